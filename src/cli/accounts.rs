@@ -1,0 +1,177 @@
+//! `tenantry admin …` and `tenantry user …`
+
+use std::io::{BufRead, IsTerminal, Read};
+
+use anyhow::Context;
+use clap::{Args, Subcommand};
+
+use super::output::Output;
+use crate::domain::account::{Account, Guard};
+use crate::domain::email::Email;
+use crate::domain::error::Error;
+use crate::domain::password::{NewPassword, Secret};
+use crate::domain::validation::{All, Field};
+use crate::services::admins::{Admins, Recovery};
+use crate::services::authority::{CentralAdmin, Staff};
+use crate::services::tenants;
+use crate::services::users::{self, AccountView, NewPerson};
+
+#[derive(Subcommand)]
+pub enum AdminCommand {
+    /// Create a central admin, or with --tenant a tenant admin
+    Create {
+        #[arg(long, value_name = "SLUG")]
+        tenant: Option<String>,
+        #[command(flatten)]
+        person: Person,
+    },
+    /// Lift an admin's lock, and optionally set a password or remove the second factor
+    Recover(Recover),
+}
+
+#[derive(Subcommand)]
+pub enum UserCommand {
+    /// Create a user in a tenant
+    Create {
+        #[arg(long, value_name = "SLUG")]
+        tenant: String,
+        #[command(flatten)]
+        person: Person,
+        /// A second sign-in name
+        #[arg(long, value_name = "NAME")]
+        username: Option<String>,
+        /// May be repeated. `owner` makes or links a platform account [default: member]
+        #[arg(long = "role", value_name = "ROLE")]
+        roles: Vec<String>,
+    },
+    /// Like `admin recover`, for a tenant's local account or, without --tenant, a platform account
+    Recover(Recover),
+}
+
+#[derive(Args)]
+pub struct Person {
+    #[arg(long)]
+    email: String,
+    #[arg(long)]
+    name: Option<String>,
+    /// Read the password from the first line of standard input
+    #[arg(long, required = true)]
+    password_stdin: bool,
+    /// Do not ask for a new password at first login
+    #[arg(long)]
+    permanent: bool,
+}
+
+#[derive(Args)]
+pub struct Recover {
+    #[arg(long)]
+    email: String,
+    #[arg(long, value_name = "SLUG")]
+    tenant: Option<String>,
+    /// Set a new password from the first line of standard input, and sign out every device
+    #[arg(long)]
+    password_stdin: bool,
+    /// Do not ask for a new password at the next login
+    #[arg(long, requires = "password_stdin")]
+    permanent: bool,
+    /// Remove the second factor, and sign out every device
+    #[arg(long = "reset-2fa")]
+    reset_second_factor: bool,
+}
+
+/// On a thread of its own, so that Ctrl-C still ends the command while it waits.
+async fn read_password() -> anyhow::Result<Secret> {
+    let (sender, receiver) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || {
+        if std::io::stdin().is_terminal() {
+            eprint!("Password (shown as you type): ");
+        }
+        let mut line = String::new();
+        let _ = sender.send(std::io::stdin().lock().take(8192).read_line(&mut line).map(|_| line));
+    });
+    let line = receiver.await?.context("cannot read the password from standard input")?;
+    Ok(Secret::new(line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n'])))
+}
+
+pub async fn staff_of(operator: &CentralAdmin, slug: &str) -> Result<Staff, Error> {
+    operator.in_tenant(&tenants::find_by_slug(operator, slug).await?).await
+}
+
+async fn admins_of(operator: &CentralAdmin, tenant: Option<&str>) -> Result<Admins, Error> {
+    match tenant {
+        Some(slug) => Admins::of_tenant(&staff_of(operator, slug).await?),
+        None => Ok(Admins::central(operator)),
+    }
+}
+
+impl Person {
+    async fn read(self) -> anyhow::Result<NewPerson> {
+        let (password, permanent) = (Some(read_password().await?), Some(self.permanent));
+        Ok(NewPerson { email: self.email, name: self.name, password, permanent, ..NewPerson::default() })
+    }
+}
+
+fn created(account: Account, login_url: &str, output: Output) -> anyhow::Result<()> {
+    let mut words = format!("Created {}, who signs in at {login_url}", account.email);
+    if account.is_platform() {
+        words += "\nThis is a platform account. If it existed before, it keeps the password that it had.";
+    }
+    output.result(&AccountView::from(account), &words)
+}
+
+impl AdminCommand {
+    pub async fn run(self, operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
+        match self {
+            Self::Create { tenant, person } => {
+                let login_url = match &tenant {
+                    Some(slug) => staff_of(operator, slug).await?.link("/admin/login", &[]),
+                    None => operator.link("/tenant/login", &[]),
+                };
+                created(
+                    admins_of(operator, tenant.as_deref()).await?.create(&person.read().await?).await?,
+                    &login_url,
+                    output,
+                )
+            }
+            Self::Recover(recover) => recover.run(operator, Guard::Admin, output).await,
+        }
+    }
+}
+
+impl UserCommand {
+    pub async fn run(self, operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
+        match self {
+            Self::Create { tenant, person, username, roles } => {
+                let staff = staff_of(operator, &tenant).await?;
+                let person = NewPerson {
+                    username,
+                    roles: Some(roles).filter(|roles| !roles.is_empty()),
+                    ..person.read().await?
+                };
+                created(users::create(&staff, &person).await?, &staff.link("/auth/login", &[]), output)
+            }
+            Self::Recover(recover) => recover.run(operator, Guard::Web, output).await,
+        }
+    }
+}
+
+impl Recover {
+    async fn run(self, operator: &CentralAdmin, guard: Guard, output: Output) -> anyhow::Result<()> {
+        let typed = if self.password_stdin { Some(read_password().await?) } else { None };
+        let password = typed.as_ref().map(NewPassword::parse).transpose().field("password");
+        let (email, password) = (Email::parse(&self.email).field("email"), password).all().map_err(Error::from)?;
+        let recovery = Recovery { password, permanent: self.permanent, remove_second_factor: self.reset_second_factor };
+        let account = admins_of(operator, self.tenant.as_deref()).await?.recover(guard, &email, &recovery).await?;
+
+        let mut words = format!("{email} is unlocked.");
+        if self.password_stdin {
+            words += " The new password is set.";
+        }
+        if account.has_two_factor {
+            words += " The second factor is still on; --reset-2fa removes it.";
+        } else if self.reset_second_factor {
+            words += " The second factor is off.";
+        }
+        output.result(&AccountView::from(account), &words)
+    }
+}

@@ -1,0 +1,68 @@
+//! `tenantry demo`: two sample tenants to click around in.
+
+use serde_json::json;
+
+use super::output::{Output, columns};
+use super::serve;
+use crate::crypto::token;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::Secret;
+use crate::http;
+use crate::services::App;
+use crate::services::admins::Admins;
+use crate::services::authority::CentralAdmin;
+use crate::services::tenants::{self, NewTenant};
+use crate::services::users::{self, NewPerson};
+
+const TENANTS: [(&str, &str); 2] = [("acme", "Acme"), ("globex", "Globex")];
+const PEOPLE: [(&str, &str); 4] =
+    [("owner", "Olive Owner"), ("admin", "Ada Admin"), ("manager", "Max Manager"), ("member", "Mia Member")];
+
+pub async fn run(app: &App, output: Output, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+    let listener = serve::listen(app).await?;
+    let (mut rows, mut skipped) = (Vec::new(), Vec::new());
+    for (slug, name) in TENANTS {
+        match add(&CentralAdmin::operator(app), slug, name).await? {
+            Some(accounts) => rows.extend(accounts),
+            None => skipped.push(slug),
+        }
+    }
+    let accounts =
+        rows.iter().map(|[url, email, password]| json!({ "login_url": url, "email": email, "password": password }));
+    let result = json!({ "accounts": Vec::from_iter(accounts), "skipped": skipped });
+    let mut words: Vec<_> =
+        skipped.iter().map(|slug| format!("The tenant {slug} exists already and was left as it is.")).collect();
+    if !rows.is_empty() {
+        rows.insert(0, ["SIGN IN AT", "EMAIL", "PASSWORD"].map(String::from));
+        words.push(format!("Sample accounts. Their passwords are shown only now.\n\n{}", columns(&rows)));
+    }
+    output.result(&result, &words.join("\n"))?;
+    serve::serve_on(app, listener, http::routes(), output, stop).await
+}
+
+/// Login URL, email and password of each new account. `None` if the slug is taken: it may be a real tenant's.
+async fn add(operator: &CentralAdmin, slug: &str, name: &str) -> Result<Option<Vec<[String; 3]>>> {
+    let staff = match tenants::create(operator, &NewTenant { slug: slug.into(), name: Some(name.into()) }).await {
+        Err(Error::Conflict { .. }) => return Ok(None),
+        tenant => operator.in_tenant(&tenant?).await?,
+    };
+    let mut accounts = Vec::new();
+    for (role, name) in PEOPLE {
+        let (email, password) =
+            (format!("{role}@{slug}.example"), format!("Demo-7{}", hex::encode(token::random_bytes::<8>())));
+        let person = NewPerson {
+            email: email.clone(),
+            name: Some(name.into()),
+            password: Some(Secret::new(&password)),
+            permanent: Some(true),
+            roles: Some(vec![role.into()]),
+            username: None,
+        };
+        let account = match role {
+            "admin" => Admins::of_tenant(&staff)?.create(&person).await?,
+            _ => users::create(&staff, &person).await?,
+        };
+        accounts.push([staff.link(account.guard.tenant_login_path(), &[]), email, password]);
+    }
+    Ok(Some(accounts))
+}

@@ -1,0 +1,104 @@
+//! The command line: arguments in, a service called, a result printed.
+
+mod accounts;
+mod demo;
+mod output;
+mod serve;
+mod tenants;
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use serde_json::json;
+use tracing_subscriber::EnvFilter;
+
+use self::output::Output;
+use crate::config::Config;
+use crate::services::App;
+use crate::services::authority::CentralAdmin;
+
+/// The sign-in and access layer for multi-tenant SaaS. Settings come from the environment and .env.
+#[derive(Parser)]
+#[command(name = "tenantry", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server (the default)
+    Serve,
+    /// Add two sample tenants with random passwords, print them, and serve
+    Demo,
+    /// Bring the database up to date, as every other command also does
+    Migrate,
+    /// Create, list, suspend and resume tenants
+    #[command(subcommand)]
+    Tenant(tenants::Command),
+    /// Create and recover central and tenant admins
+    #[command(subcommand)]
+    Admin(accounts::AdminCommand),
+    /// Create and recover users
+    #[command(subcommand)]
+    User(accounts::UserCommand),
+}
+
+/// Runs the `tenantry` command line with this process's arguments.
+pub fn main() -> ExitCode {
+    let Arguments { command, json } = Arguments::parse();
+    let output = Output { json };
+    match start(command.unwrap_or(Command::Serve), output) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            output.failure(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn start(command: Command, output: Output) -> anyhow::Result<()> {
+    let config = Config::from_env()?;
+    start_logging(&config);
+    tokio::runtime::Runtime::new()?.block_on(async {
+        // From here on a signal asks for an orderly end, so the embedded database is never left running.
+        let stop = serve::stop_signal()?;
+        let app = App::open(config).await?;
+        let outcome = match command {
+            Command::Serve => serve::serve(&app, output, stop).await,
+            Command::Demo => demo::run(&app, output, stop).await,
+            command => tokio::select! {
+                outcome = run(&app, command, output) => outcome,
+                () = stop => Err(anyhow::anyhow!("interrupted")),
+            },
+        };
+        app.close().await;
+        outcome
+    })
+}
+
+async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> {
+    let operator = CentralAdmin::operator(app);
+    match command {
+        Command::Tenant(command) => command.run(&operator, output).await,
+        Command::Admin(command) => command.run(&operator, output).await,
+        Command::User(command) => command.run(&operator, output).await,
+        Command::Migrate | Command::Serve | Command::Demo => {
+            output.result(&json!({ "migrated": true }), "The database is up to date.")
+        }
+    }
+}
+
+/// Logs go to standard error, which leaves standard output to results.
+pub fn start_logging(config: &Config) {
+    let filter = EnvFilter::new(format!("sqlx=warn,{}", config.log_filter));
+    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
+    let _ = match config.log_json {
+        true => logs.json().flatten_event(true).with_span_list(false).try_init(),
+        false => logs.with_ansi(std::io::stderr().is_terminal()).try_init(),
+    };
+}

@@ -1,0 +1,60 @@
+//! `tenantry serve`.
+
+use anyhow::Context;
+use serde_json::json;
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::output::Output;
+use crate::http::{self, Front, Route};
+use crate::services::{App, background, first_admin};
+
+/// Resolves on Ctrl-C or SIGTERM.
+pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+pub async fn listen(app: &App) -> anyhow::Result<TcpListener> {
+    let address = app.config.listen_addr;
+    TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address} (LISTEN_ADDR)"))
+}
+
+pub async fn serve(app: &App, output: Output, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+    serve_on(app, listen(app).await?, http::routes(), output, stop).await
+}
+
+pub async fn serve_on(
+    app: &App,
+    listener: TcpListener,
+    routes: Vec<Route>,
+    output: Output,
+    stop: impl Future<Output = ()>,
+) -> anyhow::Result<()> {
+    let front = Front::new(app, routes)?;
+    background::start(app);
+
+    let (url, address) = (app.config.site.central_origin(), listener.local_addr()?);
+    let setup = first_admin::link(app).await?;
+    let setup = setup.as_ref().map(|link| link.expose());
+    let mut words = format!("\n{} is running at {url} (listening on {address})\n", app.config.app_name);
+    if let Some(link) = setup {
+        words += &format!(
+            "\nThere is no central admin yet. To become it, open this link, which works once:\n\n    {link}\n\n\
+             Or run: tenantry admin create --email you@example.com --password-stdin --permanent\n"
+        );
+    }
+    output.result(&json!({ "url": url, "listen_addr": address, "setup_url": setup }), &words)?;
+
+    http::server::serve(front, listener, async {
+        stop.await;
+        tracing::info!("shutting down once the requests under way have finished");
+    })
+    .await;
+    Ok(())
+}

@@ -1,0 +1,119 @@
+//! Password hashes: NFKC, then HMAC-SHA-256 under the pepper over password and salt, then Argon2id.
+//!
+//! A hash is a PHC string whose `keyid` parameter names the pepper.
+
+use argon2::{Algorithm, Argon2, Block, KeyId, Params, ParamsBuilder, PasswordHash, Version};
+use aws_lc_rs::hmac;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD_NO_PAD as B64;
+
+use super::keyring::{fingerprint, mac};
+use super::token;
+use crate::config::secrets::Rotating;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::{Password, Secret};
+
+const LANES: u32 = 3;
+
+/// Argon2's working memory, kept between hashes by each hashing thread.
+pub type Memory = Vec<Block>;
+
+#[derive(Debug, PartialEq, Clone, Copy)]
+pub enum Verdict {
+    Wrong,
+    Right,
+    /// Right, but the hash has other parameters, an older pepper or a foreign format.
+    RightButOutdated,
+}
+
+struct Pepper {
+    id: KeyId,
+    key: hmac::Key,
+}
+
+impl Pepper {
+    fn new(secret: &Secret) -> Result<Self> {
+        let id = KeyId::new(&fingerprint(secret)[..6]).map_err(Error::internal)?;
+        Ok(Self { id, key: hmac::Key::new(hmac::HMAC_SHA256, secret.expose().as_bytes()) })
+    }
+
+    fn derive(&self, params: &Params, password: &Password, salt: &[u8], memory: &mut Memory) -> Result<[u8; 32]> {
+        let peppered = mac(&self.key, &[password.normalized().expose().as_bytes(), salt].concat());
+        let mut output = [0; 32];
+        run_argon2(
+            &Argon2::new(Algorithm::Argon2id, Version::V0x13, params.clone()),
+            &peppered,
+            salt,
+            &mut output,
+            memory,
+        )?;
+        Ok(output)
+    }
+}
+
+pub(super) fn run_argon2(
+    argon2: &Argon2,
+    input: &[u8],
+    salt: &[u8],
+    out: &mut [u8],
+    memory: &mut Memory,
+) -> Result<()> {
+    let blocks = argon2.params().block_count();
+    if memory.len() < blocks {
+        *memory = Vec::new();
+        memory.resize(blocks, Block::new());
+    }
+    argon2.hash_password_into_with_memory(input, salt, out, &mut memory[..blocks]).map_err(Error::internal)
+}
+
+pub struct Hasher {
+    params: Params,
+    /// The current pepper comes first.
+    peppers: Vec<Pepper>,
+}
+
+impl Hasher {
+    pub fn new(peppers: &Rotating, memory_kib: u32, passes: u32) -> Result<Self> {
+        let peppers = peppers.all().map(Pepper::new).collect::<Result<Vec<_>>>()?;
+        let params = ParamsBuilder::new().m_cost(memory_kib).t_cost(passes).p_cost(LANES).keyid(peppers[0].id).build();
+        Ok(Self { params: params.map_err(Error::internal)?, peppers })
+    }
+
+    /// How every hash that needs no replacing begins.
+    fn current_prefix(&self) -> String {
+        let (m, t, id) = (self.params.m_cost(), self.params.t_cost(), B64.encode(self.params.keyid()));
+        format!("$argon2id$v=19$m={m},t={t},p={LANES},keyid={id}$")
+    }
+
+    pub fn hash(&self, password: &Password, memory: &mut Memory) -> Result<String> {
+        let salt = token::random_bytes::<16>();
+        let output = self.peppers[0].derive(&self.params, password, &salt, memory)?;
+        Ok(format!("{}{}${}", self.current_prefix(), B64.encode(salt), B64.encode(output)))
+    }
+
+    /// With no stored hash it does the same work, so that time does not tell whether there is one.
+    pub fn verify(&self, password: &Password, stored: Option<&str>, memory: &mut Memory) -> Result<Verdict> {
+        let Some(stored) = stored else {
+            return self.hash(password, memory).map(|_| Verdict::Wrong);
+        };
+        Ok(match self.matches(password, stored, memory)? {
+            Some(true) if stored.starts_with(&self.current_prefix()) => Verdict::Right,
+            Some(true) => Verdict::RightButOutdated,
+            Some(false) => Verdict::Wrong,
+            None => {
+                tracing::warn!("a stored password hash has an unknown format or needs a pepper that is not configured");
+                return self.verify(password, None, memory);
+            }
+        })
+    }
+
+    fn matches(&self, password: &Password, stored: &str, memory: &mut Memory) -> Result<Option<bool>> {
+        let ours = PasswordHash::new(stored).ok().and_then(|hash| {
+            let params = Params::try_from(&hash).ok()?;
+            let pepper = self.peppers.iter().find(|pepper| pepper.id.as_bytes() == params.keyid())?;
+            Some((pepper, params, hash.salt?, hash.hash?))
+        });
+        let Some((pepper, params, salt, expected)) = ours else { return Ok(None) };
+        Ok(Some(token::same(pepper.derive(&params, password, salt.as_ref(), memory)?, expected.as_bytes())))
+    }
+}

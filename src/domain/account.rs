@@ -1,0 +1,121 @@
+//! Accounts: admins and users, in the central realm or a tenant's.
+
+use serde::{Deserialize, Serialize};
+
+use super::clock::Time;
+use super::email::Email;
+use super::error::{Error, Result};
+use super::ids::{AccountId, TenantId};
+use super::text::Name;
+use super::word_enum;
+
+pub const OWNER: &str = "owner";
+pub const DEFAULT_ROLE: &str = "member";
+
+word_enum!(
+    /// The two independent ways of being signed in: as an admin, or as a user.
+    Guard { Admin = "admin", Web = "web" }
+);
+
+impl Guard {
+    pub fn tenant_login_path(self) -> &'static str {
+        match self {
+            Self::Admin => "/admin/login",
+            Self::Web => "/auth/login",
+        }
+    }
+}
+
+word_enum!(AccountStatus { Active = "active", Inactive = "inactive", Suspended = "suspended" });
+
+word_enum!(
+    /// Who holds an account's password: its own realm, the central realm, or a Moodle site.
+    Authority { Local = "local", Platform = "platform", Moodle = "moodle" }
+);
+
+word_enum!(
+    /// The `ut` claim.
+    UserType { SuperAdmin = "super_admin", TenantAdmin = "tenant_admin", Owner = "owner", User = "user" }
+);
+
+/// Names an account within a realm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, sqlx::FromRow)]
+pub struct AccountKey {
+    pub guard: Guard,
+    #[sqlx(rename = "account_id")]
+    pub id: AccountId,
+}
+
+impl AccountKey {
+    pub fn web(id: AccountId) -> Self {
+        Self { guard: Guard::Web, id }
+    }
+
+    pub fn admin(id: AccountId) -> Self {
+        Self { guard: Guard::Admin, id }
+    }
+}
+
+/// An account without its secrets, which are read only where they are checked and never cached.
+#[derive(Debug, Clone, sqlx::FromRow)]
+pub struct Account {
+    pub id: AccountId,
+    pub guard: Guard,
+    pub tenant_id: Option<TenantId>,
+    pub authority: Authority,
+    pub moodle_id: Option<i64>,
+    pub email: Email,
+    pub username: Option<String>,
+    pub name: Name,
+    pub avatar: Option<String>,
+    pub status: AccountStatus,
+    pub email_verified: bool,
+    pub has_password: bool,
+    pub must_change_password: bool,
+    pub has_two_factor: bool,
+    /// Raised whenever everything that was issued to the account must stop working.
+    pub epoch: i64,
+    pub roles: Vec<String>,
+    pub granted: Vec<String>,
+    pub denied: Vec<String>,
+    pub created_at: Time,
+    pub last_login_at: Option<Time>,
+}
+
+impl Account {
+    pub fn key(&self) -> AccountKey {
+        AccountKey { guard: self.guard, id: self.id }
+    }
+
+    pub fn is_owner(&self) -> bool {
+        self.roles.iter().any(|role| role == OWNER)
+    }
+
+    pub fn is_central_admin(&self) -> bool {
+        self.guard == Guard::Admin && self.tenant_id.is_none()
+    }
+
+    /// True for the central row and for its links in tenants.
+    pub fn is_platform(&self) -> bool {
+        self.authority == Authority::Platform || (self.guard == Guard::Web && self.tenant_id.is_none())
+    }
+
+    pub fn user_type(&self) -> UserType {
+        match (self.guard, self.tenant_id) {
+            (Guard::Admin, None) => UserType::SuperAdmin,
+            (Guard::Admin, Some(_)) => UserType::TenantAdmin,
+            // Only owners get past the central door.
+            (Guard::Web, None) => UserType::Owner,
+            (Guard::Web, Some(_)) if self.is_owner() => UserType::Owner,
+            (Guard::Web, Some(_)) => UserType::User,
+        }
+    }
+
+    pub fn ensure_active(&self) -> Result<()> {
+        match self.status {
+            AccountStatus::Active => Ok(()),
+            AccountStatus::Inactive => Err(Error::AccountInactive),
+            AccountStatus::Suspended => Err(Error::AccountSuspended),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The central origin, and what a host name means in relation to it.
+
+use url::{Host, Url};
+
+use super::tenant::Realm;
+
+#[derive(Debug, Clone)]
+pub struct Site {
+    https: bool,
+    host: String,
+    /// `:8000`, or empty for the scheme's own port.
+    port: String,
+}
+
+#[derive(Debug, PartialEq)]
+pub enum HostKind<'a> {
+    Central,
+    Www,
+    Subdomain(&'a str),
+    Other,
+}
+
+impl Site {
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let expected = "an origin such as https://example.com, with no path";
+        let url = Url::parse(text).map_err(|_| expected)?;
+        let bare = url.path() == "/" && url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
+        if !bare || !matches!(url.scheme(), "http" | "https") {
+            return Err(expected.into());
+        }
+        let Some(Host::Domain(host)) = url.host() else {
+            return Err("a host name such as localhost, not an IP address: tenants are its subdomains".into());
+        };
+        Ok(Self {
+            https: url.scheme() == "https",
+            host: normalize_host(host).ok_or(expected)?,
+            port: url.port().map(|port| format!(":{port}")).unwrap_or_default(),
+        })
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.https
+    }
+
+    pub fn host(&self) -> &str {
+        &self.host
+    }
+
+    pub fn scheme(&self) -> &'static str {
+        if self.https { "https" } else { "http" }
+    }
+
+    /// The origin of `host`, with the central origin's scheme and port.
+    pub fn origin_on(&self, host: &str) -> String {
+        format!("{}://{host}{}", self.scheme(), self.port)
+    }
+
+    pub fn central_origin(&self) -> String {
+        self.origin_on(&self.host)
+    }
+
+    pub fn subdomain_origin(&self, label: &str) -> String {
+        format!("{}://{label}.{}{}", self.scheme(), self.host, self.port)
+    }
+
+    pub fn origin(&self, realm: &Realm) -> String {
+        realm.tenant().map_or_else(|| self.central_origin(), |tenant| self.subdomain_origin(&tenant.slug))
+    }
+
+    /// `host` comes from [`normalize_host`].
+    pub fn classify<'a>(&self, host: &'a str) -> HostKind<'a> {
+        match host.strip_suffix(&self.host) {
+            Some("") => HostKind::Central,
+            Some("www.") => HostKind::Www,
+            Some(prefix) => prefix.strip_suffix('.').map_or(HostKind::Other, HostKind::Subdomain),
+            None => HostKind::Other,
+        }
+    }
+}
+
+/// The name in a `Host` header: lowercase, with no port and no final dot. `None` if it is no host at all.
+pub fn normalize_host(authority: &str) -> Option<String> {
+    let (name, port) = match authority.rsplit_once(':') {
+        Some((name, port)) if !authority.ends_with(']') => (name, port),
+        _ => (authority, ""),
+    };
+    let name = name.strip_suffix('.').unwrap_or(name);
+    let plausible = match name.strip_prefix('[').and_then(|name| name.strip_suffix(']')) {
+        Some(address) => address.parse::<std::net::Ipv6Addr>().is_ok(),
+        None => name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b)),
+    };
+    (plausible && (1..=253).contains(&name.len()) && port.bytes().all(|b| b.is_ascii_digit()))
+        .then(|| name.to_ascii_lowercase())
+}

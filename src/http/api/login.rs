@@ -1,0 +1,105 @@
+//! Signing in, staying signed in, and signing out.
+
+use axum::Json;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::answers::{Message, Tokens, message};
+use crate::domain::account::Guard;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::Secret;
+use crate::domain::validation::Field;
+use crate::http::input::Sent;
+use crate::http::route::{Access, Hosts, Route, api, site};
+use crate::http::visit::Visit;
+use crate::services::devices::{self, Scope};
+use crate::services::login::{self, Options, PasswordLogin};
+use crate::services::me::{self, Me};
+use crate::services::{Caller, refresh};
+
+pub fn routes() -> Vec<Route> {
+    let [open, guest, account] = [Access::Open, Access::Guest, Access::Account].map(|access| api(Hosts::Both, access));
+    vec![
+        site(Hosts::Both, Access::Guest)
+            .get("/sanctum/csrf-cookie", csrf_cookie)
+            .doc("Get the CSRF token for cookie mode")
+            .bare(204),
+        guest.post("/auth/login", sign_in).limited().doc("Sign in with a password").body::<Login>().ok::<Tokens>(),
+        open.post("/auth/refresh", renew)
+            .limited()
+            .doc("Trade a refresh token for new tokens")
+            .body::<Refresh>()
+            .ok::<Tokens>(),
+        account.post("/auth/logout", sign_out).doc("Sign out").body::<Logout>().ok::<Message>(),
+        account.get("/auth/me", who).doc("The signed-in account").ok::<Me>(),
+    ]
+}
+
+async fn csrf_cookie(visit: Visit) -> Result<StatusCode> {
+    if visit.bearer.is_none() {
+        visit.browser().await?.csrf_token();
+    }
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+struct Login {
+    /// This or `username`.
+    email: Option<String>,
+    username: Option<String>,
+    password: Secret,
+    /// Your name for this installation of the app. It comes back as the `did` claim.
+    device_id: Option<String>,
+    /// Cookie mode only.
+    remember: Option<bool>,
+    /// Ends the account's other API grants first.
+    revoke_previous: Option<bool>,
+    guard: Option<Guard>,
+}
+
+async fn sign_in(visit: Visit, Sent(body): Sent<Login>) -> Result<Json<Tokens>> {
+    let name = body.email.filter(|email| !email.trim().is_empty()).or(body.username).unwrap_or_default();
+    let device = visit.opened_browser().and_then(|browser| browser.known_device());
+    let attempt = PasswordLogin::parse(&name, &body.password, body.guard, device)?;
+    let options = Options {
+        mode: visit.mode(),
+        remember: body.remember.unwrap_or_default(),
+        device_id: Options::parse_device_id(body.device_id.as_deref()).field("device_id")?,
+        revoke_previous: body.revoke_previous.unwrap_or_default(),
+    };
+    Tokens::of(&visit, login::with_password(&visit, attempt, options).await?).await.map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Refresh {
+    #[serde(alias = "refreshToken")]
+    refresh_token: Secret,
+}
+
+async fn renew(visit: Visit, headers: HeaderMap, Sent(body): Sent<Refresh>) -> Result<Json<Tokens>> {
+    let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
+    let (caller, tokens) = refresh::refresh(&visit, &body.refresh_token, key).await?;
+    Tokens::new(&caller, Some(&tokens)).await.map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Logout {
+    /// `all` if left out.
+    scope: Option<Scope>,
+}
+
+async fn sign_out(visit: Visit, caller: Caller, Sent(body): Sent<Logout>) -> Result<Json<Message>> {
+    devices::sign_out(&caller, body.scope.unwrap_or(Scope::All)).await?;
+    if let Some(browser) = visit.opened_browser() {
+        browser.forget(caller.grant.account.guard, Error::Unauthenticated).await?;
+    }
+    Ok(message("You are signed out."))
+}
+
+async fn who(caller: Caller) -> Result<Response> {
+    Ok(Json(me::describe(&caller).await?).into_response())
+}

@@ -1,0 +1,42 @@
+//! Files that are compiled into the binary, and each tenant's colour.
+
+use std::sync::LazyLock;
+
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+
+use super::route::{Access, Hosts, Route, site};
+use super::visit::Visit;
+use crate::crypto::token::Digest;
+use crate::domain::error::Result;
+use crate::services::lookup;
+
+/// Under `/auth`, so that a proxy in front of an application has one less path to pass to us.
+pub const PREFIX: &str = "/auth/assets/";
+pub const STYLESHEET: &str = "/auth/assets/app.css";
+const CSS: &str = include_str!("../../templates/assets/app.css");
+
+/// Goes into the stylesheet's URL, so that browsers may keep it for long.
+pub static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&Digest::of(CSS).0[..4]));
+
+pub fn routes() -> Vec<Route> {
+    let open = site(Hosts::Both, Access::Open);
+    vec![open.get(STYLESHEET, stylesheet), open.get("/auth/assets/theme.css", theme)]
+}
+
+fn file(kind: &'static str, body: impl IntoResponse) -> Response {
+    ([(header::CONTENT_TYPE, kind), (header::CACHE_CONTROL, "public, max-age=3600")], body).into_response()
+}
+
+pub async fn stylesheet() -> Response {
+    file("text/css; charset=utf-8", CSS)
+}
+
+/// A stylesheet rather than a `style` attribute, which the content security policy forbids.
+async fn theme(visit: Visit) -> Result<Response> {
+    let settings = &lookup::policy(&visit.app, &visit.realm).await?.settings;
+    Ok(file(
+        "text/css; charset=utf-8",
+        format!(":root{{--accent:{};--on-accent:{}}}\n", settings.accent(), settings.on_accent()),
+    ))
+}

@@ -1,0 +1,187 @@
+//! The front of the server: every request passes here, gets its realm, and goes to that realm's router.
+
+use std::hash::{BuildHasher, RandomState};
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::response::{IntoResponse, Redirect, Response};
+use tower::ServiceExt;
+use tracing::Instrument;
+
+use super::middleware::security::SecurityHeaders;
+use super::middleware::tenancy::{self, Resolved};
+use super::middleware::{cors, guards, throttle};
+use super::route::{Route, speaks_json};
+use super::ui::Page;
+use super::visit::{Visit, header_text};
+use super::{assets, errors};
+use crate::domain::error::{Error, Result};
+use crate::services::{App, lookup};
+
+/// Longer than any wait that we allow ourselves inside a request; it catches a database that hangs.
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(40);
+
+pub struct Front {
+    pub app: App,
+    central: Router,
+    tenant: Router,
+    security: SecurityHeaders,
+    /// Request ids count up from a random start, which costs no system call.
+    next_request_id: AtomicU64,
+}
+
+impl Front {
+    pub fn new(app: &App, routes: Vec<Route>) -> Result<Arc<Self>> {
+        let limiter = throttle::per_network(app)?;
+        let router = |central| {
+            let routes: Vec<_> = routes.iter().filter(|route| route.serves(central)).collect();
+            let router = routes.iter().fold(Router::new(), |router, route| {
+                let guarded = guards::protect(route, &routes);
+                router.route(&route.path, if route.limited { guarded.route_layer(limiter.clone()) } else { guarded })
+            });
+            router
+                .fallback(async || Error::NotFound)
+                .method_not_allowed_fallback(async || Error::MethodNotAllowed)
+                .with_state(())
+        };
+        Ok(Arc::new(Self {
+            app: app.clone(),
+            central: router(true),
+            tenant: router(false),
+            security: SecurityHeaders::new(&app.config.site)?,
+            next_request_id: RandomState::new().hash_one(0).into(),
+        }))
+    }
+
+    pub async fn handle(self: Arc<Self>, peer: IpAddr, request: Request) -> Response {
+        let id = self.next_request_id.fetch_add(1, Ordering::Relaxed);
+        let (began, method, uri) = (Instant::now(), request.method().clone(), request.uri().clone());
+        // Proxies and probes ask these so often that a line for each would be most of the work.
+        let quiet = matches!(uri.path(), "/healthz" | "/readyz" | "/auth/verify" | "/api/v1/auth/me");
+        let span = if quiet && !tracing::enabled!(tracing::Level::DEBUG) {
+            tracing::Span::none()
+        } else {
+            let host = header_text(request.headers(), header::HOST).or(uri.host());
+            tracing::error_span!("request", request_id = %format_args!("{id:016x}"), %method, host, path = uri.path())
+        };
+
+        let mut response = match uri.path() {
+            "/healthz" => "ok\n".into_response(),
+            "/readyz" => Box::pin(self.app.ping()).await.map(|()| "ready\n").into_response(),
+            _ => self.respond(peer, request).instrument(span.clone()).await.into_response(),
+        };
+        let (status, ms) = (response.status().as_u16(), began.elapsed().as_millis() as u64);
+        match response.extensions().get::<Error>().and_then(Error::cause) {
+            Some(cause) if span.is_none() => {
+                tracing::error!(request_id = format!("{id:016x}"), path = uri.path(), status, ms, cause, "failed")
+            }
+            Some(cause) => tracing::error!(parent: &span, status, ms, cause, "failed"),
+            None if quiet => tracing::debug!(parent: &span, status, ms, "answered"),
+            None => tracing::info!(parent: &span, status, ms, "answered"),
+        }
+        self.security.apply(response.headers_mut());
+        response.headers_mut().extend(HeaderValue::try_from(format!("{id:016x}")).map(|id| (REQUEST_ID, id)));
+        response
+    }
+
+    async fn respond(self: &Arc<Self>, peer: IpAddr, request: Request) -> Result<Response> {
+        let answer = async {
+            if request.method().is_safe() {
+                return Ok(self.enter(peer, request).await);
+            }
+            // A change runs to its end even if the client hangs up, so no count or eviction is left half done.
+            let front = self.clone();
+            let change = async move { front.enter(peer, request).await };
+            self.app.tasks.spawn(change.in_current_span()).await.map_err(Error::internal)
+        };
+        tokio::time::timeout(REQUEST_TIMEOUT, answer)
+            .await
+            .map_err(|_| Error::Unavailable("the request timed out".into()))?
+    }
+
+    async fn enter(&self, peer: IpAddr, request: Request) -> Response {
+        let (json, uri) = (speaks_json(request.uri().path()), request.uri().clone());
+        let central = || self.app.config.site.central_origin();
+        let (parts, body) = request.into_parts();
+        let visit = match tenancy::resolve(&self.app, peer, &parts).await {
+            Ok(Resolved::Visit(visit)) => visit,
+            Ok(Resolved::Www) => {
+                let path = uri.path_and_query().map(|path| path.as_str()).filter(|path| path.starts_with('/'));
+                return Redirect::permanent(&format!("{}{}", central(), path.unwrap_or("/"))).into_response();
+            }
+            Err(_) if uri.path() == assets::STYLESHEET => return assets::stylesheet().await,
+            Err(error) if json => return error.into_response(),
+            Err(error) => {
+                return with_error(errors::as_page(&error, Page::plain(&self.app.config.app_name), &central()), error);
+            }
+        };
+
+        let origin = parts.headers.get(header::ORIGIN).cloned();
+        let open = visit
+            .realm
+            .tenant()
+            .filter(|_| !uri.path().starts_with(assets::PREFIX))
+            .map_or(Ok(()), |tenant| tenant.ensure_open());
+        let mut response = match open {
+            _ if cors::is_preflight(&parts) => cors::preflight(&visit),
+            Ok(()) => self.route(&visit, Request::from_parts(parts, body)).await,
+            Err(error) => error.into_response(),
+        };
+        if let Some(error) = response.extensions().get::<Error>().filter(|_| !json).cloned() {
+            let allow = response.headers_mut().remove(header::ALLOW);
+            response = with_error(Box::pin(self.show(&visit, &error, uri.query())).await, error);
+            response.headers_mut().extend(allow.map(|allow| (header::ALLOW, allow)));
+        }
+        if let Some(browser) = visit.opened_browser() {
+            browser.write_headers(response.headers_mut());
+        }
+        cors::allow(&visit, origin.filter(|_| json), response.headers_mut());
+        response
+    }
+
+    async fn route(&self, visit: &Visit, mut request: Request) -> Response {
+        request.extensions_mut().insert(visit.clone());
+        let router = if visit.realm.is_central() { &self.central } else { &self.tenant };
+        router.clone().oneshot(request).await.into_response()
+    }
+
+    /// Shows a refused form again on its own page, with the error and the input. Anything else gets a page of its own.
+    async fn show(&self, visit: &Visit, error: &Error, query: Option<&str>) -> Response {
+        let page = visit.submission.get().and_then(|submission| submission.page.as_ref());
+        let again = page.and_then(|page| {
+            let uri = query.map_or(page.clone(), |query| format!("{page}?{query}"));
+            Request::builder().method(Method::GET).uri(uri).body(Body::empty()).ok()
+        });
+        if let Some(again) = again.filter(|_| visit.refusal.set(error.clone()).is_ok()) {
+            let response = self.route(visit, again).await;
+            if response.status() == StatusCode::OK {
+                return errors::stamp(error, response);
+            } else if response.status().is_redirection() && matches!(error, Error::CsrfMismatch) {
+                return response;
+            }
+        }
+        let policy = if error.cause().is_none() { lookup::policy(&visit.app, &visit.realm).await.ok() } else { None };
+        errors::as_page(error, Page::branded(visit, policy.as_deref().map(|policy| &policy.settings)), "/")
+    }
+}
+
+const REQUEST_ID: header::HeaderName = header::HeaderName::from_static("x-request-id");
+
+fn with_error(mut response: Response, error: Error) -> Response {
+    response.extensions_mut().insert(error);
+    response
+}
+
+/// Whether a browser is loading this as a page, as opposed to a script fetching it.
+pub fn is_navigation(headers: &HeaderMap) -> bool {
+    match header_text(headers, "sec-fetch-mode") {
+        Some(mode) => mode == "navigate",
+        None => header_text(headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html")),
+    }
+}

@@ -1,0 +1,74 @@
+//! Lets the front ends in `CORS_ORIGINS` call the API with credentials.
+
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use crate::domain::error::{Error, Result};
+use crate::domain::site::{HostKind, normalize_host};
+use crate::http::visit::{Origin, Visit};
+use crate::services::{Context, lookup};
+
+pub async fn classify(context: &Context, authority: &str, headers: &HeaderMap) -> Result<Origin> {
+    let Some(origin) = headers.get(header::ORIGIN) else { return Ok(Origin::Own) };
+    let (origin, site) = (origin.to_str().unwrap_or_default(), &context.app.config.site);
+    // The second spelling serves a proxy that leaves the port out of `Host`.
+    let own = origin.eq_ignore_ascii_case(&format!("{}://{authority}", site.scheme()))
+        || normalize_host(authority).is_some_and(|host| origin == site.origin_on(&host));
+    Ok(match own {
+        true => Origin::Own,
+        false if Box::pin(is_listed(context, origin)).await? => Origin::Listed,
+        false => Origin::Foreign,
+    })
+}
+
+/// Whether `CORS_ORIGINS` lets `origin` into this realm. A tenant's host is never let into another realm by accident
+/// of a pattern: anyone can register a slug that happens to fit one.
+pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
+    let (config, tenant) = (&context.app.config, context.realm.tenant());
+    let fits = |pattern: &String| match tenant {
+        Some(tenant) => pattern.replace("{tenant}", &tenant.slug) == origin,
+        None => pattern == origin && !pattern.contains('{'),
+    };
+    if !config.cors_origins.iter().any(fits) {
+        return Ok(false);
+    }
+    let host = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
+    let owner = match config.site.classify(&host) {
+        HostKind::Subdomain(slug) => lookup::tenant_by_slug(&context.app, slug).await?,
+        HostKind::Central | HostKind::Www | HostKind::Other => None,
+    };
+    Ok(owner.is_none_or(|owner| tenant.is_some_and(|tenant| tenant.id == owner.id)))
+}
+
+pub fn is_preflight(request: &Parts) -> bool {
+    request.method == Method::OPTIONS && request.headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD)
+}
+
+pub fn preflight(visit: &Visit) -> Response {
+    if visit.origin == Origin::Foreign {
+        return Error::forbidden("This origin is not in CORS_ORIGINS.").into_response();
+    }
+    let headers = [
+        (header::ACCESS_CONTROL_ALLOW_METHODS, "GET, POST, PUT, PATCH, DELETE"),
+        (
+            header::ACCESS_CONTROL_ALLOW_HEADERS,
+            "Authorization, Content-Type, Idempotency-Key, X-Requested-With, X-XSRF-TOKEN",
+        ),
+        (header::ACCESS_CONTROL_MAX_AGE, "600"),
+    ];
+    (StatusCode::NO_CONTENT, headers).into_response()
+}
+
+pub fn allow(visit: &Visit, origin: Option<HeaderValue>, headers: &mut HeaderMap) {
+    let Some(origin) = origin else { return };
+    headers.append(header::VARY, HeaderValue::from_static("Origin"));
+    if visit.origin == Origin::Listed {
+        headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+        headers.insert(
+            header::ACCESS_CONTROL_EXPOSE_HEADERS,
+            HeaderValue::from_static("X-XSRF-TOKEN, Retry-After, X-Request-Id"),
+        );
+    }
+}

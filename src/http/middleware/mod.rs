@@ -1,0 +1,8 @@
+//! What happens to a request before its handler runs.
+
+pub mod cors;
+pub mod csrf;
+pub mod guards;
+pub mod security;
+pub mod tenancy;
+pub mod throttle;

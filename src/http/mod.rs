@@ -1,0 +1,24 @@
+//! The HTTP layer: the only place that knows axum.
+
+mod api;
+mod assets;
+mod browser;
+mod cookies;
+mod errors;
+mod front;
+mod input;
+mod middleware;
+mod pages;
+mod route;
+pub mod server;
+mod ui;
+mod verify;
+mod visit;
+
+pub use front::Front;
+pub use route::Route;
+
+/// Every route of the server. There is no other way to add one, so each has a realm and a guard.
+pub fn routes() -> Vec<Route> {
+    [assets::routes(), verify::routes(), api::routes(), pages::routes()].into_iter().flatten().collect()
+}

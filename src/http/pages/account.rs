@@ -1,0 +1,135 @@
+//! An account's own pages: profile, password and devices.
+
+use axum::response::Redirect;
+
+use crate::domain::error::Result;
+use crate::domain::ids::GrantId;
+use crate::domain::text::Name;
+use crate::domain::validation::Field as _;
+use crate::http::input::{At, Input};
+use crate::http::route::{Access, Hosts, Route, site};
+use crate::http::ui::{self, Card, Field, Form, Html, Notice, Page, Screen, Table, Tone};
+use crate::http::visit::Visit;
+use crate::services::devices::{self, Device, DeviceKind};
+use crate::services::{Caller, password_change, profile};
+
+pub fn routes() -> Vec<Route> {
+    let account = site(Hosts::Both, Access::Account);
+    vec![
+        account.get("/account", profile_page),
+        account.post("/account/name", rename),
+        account.post("/account/email", change_email).limited(),
+        account.post("/account/email/verification", send_verification).limited(),
+        account.get("/account/password", password_page),
+        account.post("/account/password", change_password).limited(),
+        account.get("/account/devices", devices_page),
+        account.post("/account/devices/sign-out-others", end_others),
+        account.post("/account/devices/{id}/sign-out", end_device),
+    ]
+}
+
+pub fn page(screen: &Screen) -> Page {
+    let tabs = [
+        ("Profile", "/account"),
+        ("Password", "/account/password"),
+        ("Two-factor", "/account/two-factor"),
+        ("Devices", "/account/devices"),
+    ];
+    screen.page("Your account").tabs(screen.tabs(&tabs))
+}
+
+/// Adds the password field, if the account has a password, and the code field, if `with_code` and it has a second factor.
+pub fn with_proof<'a>(form: Form<'a>, caller: &Caller, password_field: &'static str, with_code: bool) -> Form<'a> {
+    let home = &caller.identity.home;
+    form.maybe(home.has_password.then(|| Field::current_password(password_field, "Current password")))
+        .maybe((with_code && home.has_two_factor).then(|| Field::code().hint("Or a recovery code.")))
+}
+
+async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
+    let home = &caller.identity.home;
+    let name = screen.form("/account/name").field(Field::text("name", "Name").autocomplete("name").value(&home.name));
+    let address = match home.email_verified {
+        true => [ui::strong(&home.email), ui::badge("Confirmed", Tone::Good), Html::default()],
+        false => [
+            ui::strong(&home.email),
+            ui::badge("Not confirmed", Tone::Warn),
+            screen.form("/account/email/verification").button("Send a link"),
+        ],
+    };
+    let new_address =
+        Field::email("New email address").hint("We send a link there first, and tell your present address afterwards.");
+    let change = with_proof(screen.form("/account/email").field(new_address), &caller, "password", true);
+    Ok(page(&screen).with(ui::columns([
+        Card::new("Name").with(name.submit("Save")),
+        Card::new("Email address").with(ui::row(address)).with(change.submit("Change address")),
+    ])))
+}
+
+async fn rename(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
+    profile::rename(&caller, Name::parse(form.text("name")).field("name")?).await?;
+    Ok(visit.done("/account", Notice::Saved))
+}
+
+async fn change_email(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
+    profile::request_email_change(&caller, form.email()?, &form.secret("password"), &form.secret("code")).await?;
+    Ok(visit.done("/account", Notice::LinkSent))
+}
+
+async fn send_verification(visit: Visit, caller: Caller) -> Result<Redirect> {
+    profile::send_verification(&caller).await?;
+    Ok(visit.done("/account", Notice::LinkSent))
+}
+
+async fn password_page(screen: Screen, caller: Caller) -> Page {
+    let form = with_proof(screen.form("/account/password"), &caller, "current_password", caller.identity.is_away());
+    let title = if caller.identity.home.has_password { "Change your password" } else { "Choose a password" };
+    let card = Card::new(title).intro("Your other devices will be signed out.");
+    page(&screen).with(card.with(form.new_password("New password").submit("Save")))
+}
+
+async fn change_password(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
+    password_change::change(&caller, &form.secret("current_password"), &form.secret("code"), &form.new_password()?)
+        .await?;
+    Ok(visit.done("/account/password", Notice::PasswordChanged))
+}
+
+async fn devices_page(screen: Screen, caller: Caller) -> Result<Page> {
+    let devices = devices::list(&caller).await?;
+    let row = |device: &Device| {
+        let kind = match device.kind {
+            DeviceKind::Browser if device.remembered => "Browser, remembered".into(),
+            DeviceKind::Browser => "Browser".into(),
+            DeviceKind::App => format!("App, {}", device.device_id),
+            DeviceKind::Impersonation => "An administrator acting as you".into(),
+        };
+        let action = match device.current {
+            true => ui::badge("This device", Tone::Good),
+            false => (screen.form(&format!("/account/devices/{}/sign-out", device.id)))
+                .confirm("Sign out", &format!("{} will have to sign in again.", device.description)),
+        };
+        [
+            ui::strong(&device.description) + ui::below(kind),
+            ui::text(device.ip.as_deref().unwrap_or_default()),
+            ui::text(device.last_used_at),
+            action,
+        ]
+    };
+    let others = (devices.len() > 1).then(|| {
+        screen
+            .form("/account/devices/sign-out-others")
+            .confirm("Sign out all others", "Only this device will stay signed in.")
+    });
+    let card =
+        Card::new("Devices").intro(&format!("Where you are signed in to {}.", screen.realm_name())).action(others);
+    Ok(page(&screen).with(card.with(Table::new(["Device", "IP address", "Last used", ""], devices.iter().map(row)))))
+}
+
+async fn end_device(visit: Visit, caller: Caller, At(id): At<GrantId>) -> Result<Redirect> {
+    devices::end(&caller, id).await?;
+    Ok(visit.done("/account/devices", Notice::DevicesEnded))
+}
+
+async fn end_others(visit: Visit, caller: Caller) -> Result<Redirect> {
+    devices::end_others(&caller).await?;
+    Ok(visit.done("/account/devices", Notice::DevicesEnded))
+}

@@ -1,0 +1,56 @@
+//! The page behind a link that confirms an email address.
+
+use axum::response::Redirect;
+
+use crate::domain::account::Guard;
+use crate::domain::error::Result;
+use crate::domain::password::Secret;
+use crate::http::input::Input;
+use crate::http::route::{Access, Hosts, Route, site};
+use crate::http::ui::{self, Field, Link, Notice, Page, Screen};
+use crate::http::visit::Visit;
+use crate::services::{Caller, profile};
+
+const PATH: &str = "/auth/email/verify";
+
+pub fn routes() -> Vec<Route> {
+    let guest = site(Hosts::Both, Access::Guest);
+    vec![guest.get(PATH, page), guest.post(PATH, submit).limited()]
+}
+
+async fn signed_in(visit: &Visit) -> Result<Vec<Caller>> {
+    let browser = visit.browser().await?;
+    Ok([Guard::Admin, Guard::Web].into_iter().filter_map(|guard| browser.caller(guard).ok()).collect())
+}
+
+async fn page(screen: Screen) -> Result<Page> {
+    let token = screen.param("token");
+    let (identity, email) = profile::inspect_link(&screen, &Secret::new(token)).await?;
+    let page = screen.page("Confirm your email address").intro(&format!("Confirm that {email} is yours."));
+    let form = screen.form(PATH).hidden("token", token);
+    Ok(if signed_in(&screen).await?.iter().any(|caller| caller.is(&identity)) {
+        page.with(form.submit("Confirm"))
+    } else if identity.home.has_password {
+        let form = form.field(Field::current_password("password", "Your password")).submit("Confirm");
+        page.with(form).footer_link(Link::new("Forgot your password, or never chose one?", "/auth/password/reset"))
+    } else {
+        let login = screen.login_path(identity.account.guard);
+        let here = crate::domain::local_path::with_query(PATH, &[("token", token)]);
+        page.with(ui::button_link(
+            "Sign in to confirm",
+            &crate::domain::local_path::with_query(login, &[("redirect", &here)]),
+        ))
+    })
+}
+
+async fn submit(visit: Visit, form: Input) -> Result<Redirect> {
+    let callers = signed_in(&visit).await?;
+    let identity = profile::confirm_email(&visit, &form.secret("token"), &callers, &form.secret("password")).await?;
+    let guard = identity.account.guard;
+    let next = match callers.iter().any(|caller| caller.is(&identity)) {
+        true if visit.realm.is_central() => visit.home_path(guard).to_owned(),
+        true => format!("/account?guard={guard}"),
+        false => visit.login_path(guard).to_owned(),
+    };
+    Ok(visit.done(&next, Notice::EmailConfirmed))
+}

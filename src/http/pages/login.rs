@@ -1,0 +1,174 @@
+//! The three login pages, and signing out.
+
+use axum::response::{IntoResponse, Redirect, Response};
+
+use crate::domain::account::Guard;
+use crate::domain::error::{Error, Reason, Result, Step};
+use crate::domain::grant::Mode;
+use crate::domain::local_path::{LocalPath, with_query};
+use crate::http::cookies::Kind;
+use crate::http::input::Input;
+use crate::http::middleware::guards;
+use crate::http::route::{Access, Hosts, Route, site};
+use crate::http::ui::{self, Field, Link, Page, Screen};
+use crate::http::visit::Visit;
+use crate::services::Caller;
+use crate::services::devices::{self, Scope};
+use crate::services::login::{self, LoginStep, Options, PasswordLogin};
+
+pub fn routes() -> Vec<Route> {
+    let [central, tenant, both] = [Hosts::Central, Hosts::Tenant, Hosts::Both].map(|hosts| site(hosts, Access::Guest));
+    vec![
+        both.get("/", start),
+        site(Hosts::Both, Access::Open).get("/login", to_login),
+        central.get("/tenant/login", central_page),
+        central.post("/tenant/login", central_submit).limited(),
+        tenant.get("/auth/login", async |screen| tenant_page(screen, Guard::Web).await),
+        tenant.post("/auth/login", async |visit, form| submit(visit, form, Some(Guard::Web)).await).limited(),
+        tenant.get("/admin/login", async |screen| tenant_page(screen, Guard::Admin).await),
+        tenant.post("/admin/login", async |visit, form| submit(visit, form, Some(Guard::Admin)).await).limited(),
+        site(Hosts::Both, Access::Guard(Guard::Web)).post("/auth/logout", sign_out),
+        site(Hosts::Both, Access::Guard(Guard::Admin)).post("/admin/logout", sign_out),
+    ]
+}
+
+async fn start(visit: Visit) -> Result<Redirect> {
+    let caller = visit.browser().await?.first_caller(visit.shared_guards()?);
+    let home = caller.map(|caller| visit.home_path(caller.grant.account.guard));
+    Ok(Redirect::to(match home {
+        // With HOME_PATH=/, an application answers here. If we do, none is in front of us.
+        Ok("/") => "/dashboard",
+        Ok(home) => home,
+        Err(_) => visit.login_path(Guard::Web),
+    }))
+}
+
+async fn to_login(visit: Visit) -> Redirect {
+    Redirect::to(&with_query(visit.login_path(Guard::Web), &[("redirect", visit.param("redirect"))]))
+}
+
+/// The guard that the page in `?redirect=` needs, where its address tells.
+fn wanted_guard(visit: &Visit) -> Option<Guard> {
+    let target = visit.param("redirect");
+    let under = |prefixes: &[&str]| prefixes.iter().any(|prefix| target.starts_with(prefix));
+    if under(&["/saas/admin"]) || (under(&["/account"]) && target.contains("guard=admin")) {
+        Some(Guard::Admin)
+    } else if under(&["/tenant/provisioning", "/billing/", "/dashboard"])
+        || (under(&["/account"]) && target.contains("guard=web"))
+    {
+        Some(Guard::Web)
+    } else {
+        None
+    }
+}
+
+/// Where someone who is signed in on `guard` goes: to the page that they asked for if it is theirs to open, else home.
+pub fn destination(visit: &Visit, guard: Guard) -> String {
+    let asked =
+        LocalPath::parse(visit.param("redirect")).filter(|_| wanted_guard(visit).is_none_or(|wanted| wanted == guard));
+    asked.map_or(visit.home_path(guard).into(), |path| path.to_string())
+}
+
+/// Puts a step of the login into the browser, and returns the page that comes next.
+pub async fn next_page(visit: &Visit, step: LoginStep) -> Result<String> {
+    let browser = visit.browser().await?;
+    match step {
+        LoginStep::Granted(signed_in) => {
+            browser.sign_in(&signed_in).await?;
+            Ok(destination(visit, signed_in.caller.grant.account.guard))
+        }
+        LoginStep::Challenged(step, challenge) => {
+            browser.set_cookie(Kind::Challenge, Some(challenge.expose()));
+            let page = match step {
+                Step::SecondFactor => "/auth/2fa",
+                Step::SecondFactorSetup => "/auth/2fa/setup",
+                Step::NewPassword => "/auth/password/change",
+            };
+            Ok(with_query(page, &[("redirect", visit.param("redirect"))]))
+        }
+    }
+}
+
+pub async fn go_on(visit: &Visit, step: LoginStep) -> Result<Redirect> {
+    Ok(Redirect::to(&next_page(visit, step).await?))
+}
+
+async fn central_page(screen: Screen) -> Result<Response> {
+    let browser = screen.browser().await?;
+    if let Ok(admin) = browser.caller(Guard::Admin) {
+        match guards::central_admin(&screen, &admin).await {
+            Err(error) if error.cause().is_some() => return Err(error),
+            _ => {}
+        }
+    }
+    let guards = wanted_guard(&screen).map_or(vec![Guard::Admin, Guard::Web], |guard| vec![guard]);
+    let screen = screen.with_fresh_token().await?;
+    form_or_onward(&screen, &guards, "Sign in", "/tenant/login", |page| {
+        let example = screen.app.config.site.subdomain_origin("your-organization");
+        let page = page.intro("For owners of an organization, and for administrators.");
+        page.with(ui::note(format!("Members sign in at their organization's address, such as {example}.")))
+    })
+    .await
+}
+
+async fn tenant_page(screen: Screen, guard: Guard) -> Result<Response> {
+    let (title, other) = match guard {
+        Guard::Web => ("Sign in", Link::new("Admin sign-in", "/admin/login")),
+        Guard::Admin => (
+            "Admin sign-in",
+            Link::new("Member sign-in", &with_query("/auth/login", &[("redirect", screen.param("redirect"))])),
+        ),
+    };
+    form_or_onward(&screen, &[guard], title, guard.tenant_login_path(), |page| page.footer_link(other)).await
+}
+
+async fn form_or_onward(
+    screen: &Screen,
+    guards: &[Guard],
+    title: &str,
+    action: &str,
+    finish: impl FnOnce(Page) -> Page,
+) -> Result<Response> {
+    let refused = screen.refusal.get().is_some_and(|error| !matches!(error, Error::CsrfMismatch));
+    let asked_reason = screen.query.text("reason").parse::<Reason>().ok();
+    let reason = match screen.browser().await?.first_caller(guards) {
+        Ok(caller) if !refused && asked_reason.is_none() => {
+            return Ok(Redirect::to(&destination(screen, caller.grant.account.guard)).into_response());
+        }
+        Err(Error::SignedOut(reason)) => Some(reason),
+        _ => asked_reason,
+    };
+    let name = Field::text("email", if screen.realm.is_central() { "Email" } else { "Email or username" });
+    let form = (screen.form(action).hidden("redirect", screen.param("redirect")))
+        .field(name.autocomplete("username").verbatim())
+        .field(Field::current_password("password", "Password"))
+        .field(Field::checkbox("remember", "Remember me on this device", false));
+    let page = screen.page(title).alert(reason.map(Reason::explain)).with(form.submit("Sign in"));
+    Ok(finish(page.footer_link(Link::new("Forgot your password?", "/auth/password/reset"))).into_response())
+}
+
+/// Tries the admin guard and then web, unless a signed-in admin has come for an owner's page.
+async fn central_submit(visit: Visit, form: Input) -> Result<Redirect> {
+    let is_admin = visit.browser().await?.caller(Guard::Admin).is_ok();
+    let guard = wanted_guard(&visit).filter(|wanted| is_admin && *wanted == Guard::Web);
+    submit(visit, form, guard).await
+}
+
+async fn submit(visit: Visit, form: Input, guard: Option<Guard>) -> Result<Redirect> {
+    let name = form.get("email").filter(|email| !email.is_empty()).unwrap_or(form.text("username"));
+    let attempt = PasswordLogin::parse(name, &form.secret("password"), guard, visit.browser().await?.known_device())?;
+    let options = Options { remember: form.flag("remember"), ..Options::plain(Mode::Cookie) };
+    go_on(&visit, login::with_password(&visit, attempt, options).await?).await
+}
+
+async fn sign_out(visit: Visit, caller: Caller) -> Result<Redirect> {
+    let guard = caller.grant.account.guard;
+    devices::sign_out(&caller, Scope::Device).await?;
+    visit.browser().await?.forget(guard, Error::Unauthenticated).await?;
+    Ok(match caller.realm.tenant().filter(|_| caller.impersonator.is_some()) {
+        Some(tenant) => {
+            Redirect::to(&format!("{}/saas/admin/tenants/{}", visit.app.config.site.central_origin(), tenant.id))
+        }
+        None => Redirect::to(visit.login_path(guard)),
+    })
+}

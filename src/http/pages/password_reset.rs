@@ -1,0 +1,45 @@
+//! Asking for a reset link, and following one.
+
+use axum::response::Redirect;
+
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::Secret;
+use crate::http::input::Input;
+use crate::http::route::{Access, Hosts, Route, site};
+use crate::http::ui::{Field, Link, Notice, Page, Screen};
+use crate::http::visit::Visit;
+use crate::services::password_reset;
+
+const PATH: &str = "/auth/password/reset";
+
+pub fn routes() -> Vec<Route> {
+    let guest = site(Hosts::Both, Access::Guest);
+    vec![guest.get(PATH, page), guest.post(PATH, submit).limited()]
+}
+
+async fn page(screen: Screen) -> Result<Page> {
+    let token = screen.param("token");
+    let page = if token.is_empty() {
+        let form = screen.form(PATH).field(Field::email("Email").autocomplete("username")).submit("Email me a link");
+        screen.page("Reset your password").intro("Enter your email address, and we will send you a link.").with(form)
+    } else {
+        let email = Email::parse(screen.param("email")).map_err(|_| Error::InvalidResetToken)?;
+        password_reset::inspect(&screen, &email, &Secret::new(token)).await?;
+        let form = screen.form(PATH).hidden("token", token).hidden("email", &email).new_password("New password");
+        screen
+            .page("Choose a new password")
+            .intro(&format!("For {email}. All its devices will be signed out."))
+            .with(form.submit("Save"))
+    };
+    Ok(page.footer_link(Link::new("Back to sign-in", "/login")))
+}
+
+async fn submit(visit: Visit, form: Input) -> Result<Redirect> {
+    if form.text("token").is_empty() {
+        password_reset::request(&visit, form.email()?).await?;
+        return Ok(visit.done(PATH, Notice::ResetSent));
+    }
+    let guard = password_reset::reset(&visit, &form.email()?, &form.secret("token"), &form.new_password()?).await?;
+    Ok(visit.done(visit.login_path(guard), Notice::PasswordReset))
+}

@@ -1,0 +1,3 @@
+//! Talks to other systems.
+
+pub mod mail;

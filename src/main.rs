@@ -1,0 +1,5 @@
+//! The `tenantry` binary.
+
+fn main() -> std::process::ExitCode {
+    tenantry::main()
+}

@@ -1,0 +1,91 @@
+//! Central admins and tenant admins. A tenant's are mirrored in the central registry.
+
+use super::authority::{CentralAdmin, Need, Staff};
+use super::mail::{self, letters};
+use super::tasks::{self, Task};
+use super::users::NewPerson;
+use super::{Context, two_factor};
+use crate::domain::account::{Account, AccountStatus, Authority, Guard};
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::NewPassword;
+use crate::store::audit::Actor;
+use crate::store::grants::{self, Which};
+use crate::store::lockouts::Lock;
+use crate::store::{accounts, credentials};
+
+/// The admins of one realm, in the hands of someone who may manage them.
+pub struct Admins {
+    context: Context,
+    actor: Actor,
+}
+
+/// What the operator does for someone who cannot get in. The lock is always lifted.
+pub struct Recovery {
+    pub password: Option<NewPassword>,
+    pub permanent: bool,
+    pub remove_second_factor: bool,
+}
+
+impl Admins {
+    pub fn central(admin: &CentralAdmin) -> Self {
+        Self { context: Context::clone(admin), actor: admin.actor.clone() }
+    }
+
+    pub fn of_tenant(staff: &Staff) -> Result<Self> {
+        staff.require(Need::OwnerOrAdmin)?;
+        Ok(Self { context: Context::clone(staff), actor: staff.actor.clone() })
+    }
+
+    fn in_person(&self) -> Result<()> {
+        self.actor
+            .via
+            .as_ref()
+            .map_or(Ok(()), |_| Err(Error::forbidden("This cannot be done while impersonating someone.")))
+    }
+
+    pub async fn create(&self, new: &NewPerson) -> Result<Account> {
+        self.in_person()?;
+        let row = new.prepare(&self.context, Guard::Admin, Ok(Vec::new())).await?;
+        let mut tx = self.context.begin().await?;
+        let admin = accounts::insert(&mut tx, &row).await?;
+        self.actor.did("admin.created").to_account(&admin).record(&mut tx).await?;
+        tasks::commit_and_run(&self.context.app, &self.context.realm, tx, Task::SyncDirectory(admin.key())).await?;
+        Ok(admin)
+    }
+
+    /// `guard` is web for a platform account, whose credentials no tenant may touch.
+    pub async fn recover(&self, guard: Guard, email: &Email, recovery: &Recovery) -> Result<Account> {
+        let (context, app) = (&self.context, &self.context.app);
+        let hash = match &recovery.password {
+            Some(password) => Some(app.hash_password(&context.client, password.password()).await?),
+            None => None,
+        };
+        let mut tx = context.begin().await?;
+        let missing = || Error::invalid("email", format!("{} has no such account: {email}.", context.realm_name()));
+        let key = accounts::find_by_name(&mut tx, guard, email)
+            .await?
+            .filter(|found| found.authority == Authority::Local)
+            .ok_or_else(missing)?
+            .key();
+        let account =
+            Account { status: AccountStatus::Active, ..accounts::lock(&mut tx, key).await?.ok_or_else(missing)? };
+        accounts::update(&mut tx, &account).await?;
+        Lock::of_account(key).lift(&mut tx).await?;
+        two_factor::guesses(&account).clear(&mut tx).await?;
+        if hash.is_some() {
+            credentials::set_password(&mut tx, &account, hash.as_deref(), !recovery.permanent).await?;
+            mail::queue(app, &mut tx, letters::password_changed(context, &account)).await?;
+        }
+        if recovery.remove_second_factor {
+            two_factor::remove(context, &mut tx, &account).await?;
+        }
+        if hash.is_some() {
+            grants::revoke(&mut tx, key, Which::All).await?;
+        }
+        let event = self.actor.did("account.recovered").to_account(&account).with("password", hash.is_some());
+        event.with("second_factor_removed", recovery.remove_second_factor).record(&mut tx).await?;
+        let account = accounts::find(&mut tx, key).await?.ok_or_else(missing)?;
+        mail::commit(app, tx).await.map(|()| account)
+    }
+}

@@ -1,0 +1,231 @@
+//! Proof of the right to manage. A service that takes one of these cannot be reached without its check.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::caller::missing_permission;
+use super::{App, Caller, Context, lookup};
+use crate::domain::account::{Account, Guard, OWNER, UserType};
+use crate::domain::client::Client;
+use crate::domain::error::{Error, Reason, Result};
+use crate::domain::permissions::Rules;
+use crate::domain::tenant::{Realm, Tenant};
+use crate::store::audit::Actor;
+use crate::store::policy::Policy;
+use crate::store::{accounts, directory};
+
+/// A central admin, or the operator at the command line.
+#[derive(Clone)]
+pub struct CentralAdmin {
+    context: Context,
+    pub(super) actor: Actor,
+    /// `None` for the operator.
+    pub(super) caller: Option<Caller>,
+}
+
+impl CentralAdmin {
+    pub fn operator(app: &App) -> Self {
+        let context = Context { app: app.clone(), realm: Realm::Central, client: Client::default() };
+        Self { actor: Actor::unnamed("operator", &context.client), context, caller: None }
+    }
+
+    /// Reads both `admins.tenant_id` and the registry afresh, so that no cache stands between a tenant admin and refusal.
+    pub async fn verify(caller: &Caller) -> Result<Self> {
+        let account = &caller.identity.account;
+        if !account.is_central_admin() {
+            return Err(Error::forbidden("Only central admins can do this."));
+        }
+        let context = caller.within(Realm::Central);
+        let mut tx = context.begin().await?;
+        let central = accounts::find(&mut tx, account.key()).await?.is_some_and(|row| row.tenant_id.is_none());
+        let registered = directory::tenant_of_admin(&mut tx, account.id).await?.is_some();
+        tx.commit().await?;
+        if !central || registered {
+            return Err(Error::SignedOut(Reason::TenantAdmin));
+        }
+        Ok(Self { context, actor: caller.actor(), caller: Some(caller.clone()) })
+    }
+
+    /// The same admin at work inside one tenant, open or suspended.
+    pub async fn in_tenant(&self, tenant: &Arc<Tenant>) -> Result<Staff> {
+        if !tenant.exists() {
+            return Err(Error::conflict("This tenant is still being set up, or is being deleted."));
+        }
+        let context = self.within(tenant.into());
+        let account = self.caller.as_ref().map(|caller| caller.identity.account.clone());
+        Staff::new(context, self.actor.clone(), account, Standing::InPerson).await
+    }
+}
+
+/// A platform account on central. The check of its grant has shown that it owns a tenant.
+#[derive(Clone)]
+pub struct Owner(Caller);
+
+impl Owner {
+    pub fn verify(caller: &Caller) -> Result<Self> {
+        let owner = caller.realm.is_central() && caller.identity.account.user_type() == UserType::Owner;
+        owner
+            .then(|| Self(caller.clone()))
+            .ok_or_else(|| Error::forbidden("Only the owner of an organization can do this."))
+    }
+}
+
+/// What a route or service asks of [`Staff`].
+#[derive(Debug, Clone, Copy)]
+pub enum Need {
+    Nothing,
+    Permission(&'static str),
+    OwnerOrAdmin,
+    CentralAdmin,
+}
+
+#[derive(Clone)]
+pub(super) enum Standing {
+    InPerson,
+    Impersonated,
+    /// An API key: at most these permissions, and none of its maker's rank.
+    Key(Vec<String>),
+}
+
+/// Someone who acts within one tenant, up to the permissions that they hold there.
+#[derive(Clone)]
+pub struct Staff {
+    context: Context,
+    pub tenant: Arc<Tenant>,
+    pub policy: Arc<Policy>,
+    pub(super) actor: Actor,
+    /// `None` for the operator.
+    pub(super) account: Option<Arc<Account>>,
+    pub(super) standing: Standing,
+}
+
+impl Staff {
+    pub(super) async fn new(
+        context: Context,
+        actor: Actor,
+        account: Option<Arc<Account>>,
+        standing: Standing,
+    ) -> Result<Self> {
+        let tenant = context.realm.tenant().ok_or(Error::NotFound)?.clone();
+        let policy = lookup::policy(&context.app, &context.realm).await?;
+        Ok(Self { context, tenant, policy, actor, account, standing })
+    }
+
+    pub async fn of(caller: &Caller) -> Result<Self> {
+        if caller.identity.account.is_central_admin() {
+            CentralAdmin::verify(caller).await?;
+        }
+        let standing = if caller.impersonator.is_some() { Standing::Impersonated } else { Standing::InPerson };
+        Self::new(caller.context.clone(), caller.actor(), Some(caller.identity.account.clone()), standing).await
+    }
+
+    pub fn rules(&self) -> Rules<'_> {
+        self.context.rules(&self.policy)
+    }
+
+    pub fn can(&self, code: &str) -> bool {
+        let in_key = match &self.standing {
+            Standing::Key(codes) => codes.iter().any(|allowed| allowed == code),
+            Standing::InPerson | Standing::Impersonated => true,
+        };
+        in_key && self.account.as_ref().is_none_or(|account| self.rules().allows(account, code))
+    }
+
+    fn ranks(&self, test: impl Fn(&Account) -> bool) -> bool {
+        !matches!(self.standing, Standing::Key(_)) && self.account.as_deref().is_none_or(test)
+    }
+
+    pub fn require(&self, need: Need) -> Result<()> {
+        match need {
+            Need::Permission(code) if !self.can(code) => Err(missing_permission(code)),
+            Need::OwnerOrAdmin if !self.ranks(|account| account.is_owner() || account.guard == Guard::Admin) => {
+                Err(Error::forbidden("Only an owner or an admin can do this."))
+            }
+            Need::CentralAdmin if !self.ranks(Account::is_central_admin) => {
+                Err(Error::forbidden("Only central admins can do this."))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn has(&self, need: Need) -> bool {
+        self.require(need).is_ok()
+    }
+
+    /// Refuses API keys and impersonators: neither may make a credential that outlives them.
+    pub(super) fn in_person(&self) -> Result<()> {
+        match self.standing {
+            Standing::InPerson => Ok(()),
+            Standing::Impersonated => Err(Error::forbidden("This cannot be done while impersonating someone.")),
+            Standing::Key(_) => Err(Error::forbidden("An API key cannot do this.")),
+        }
+    }
+
+    /// Nobody hands out a permission that they lack.
+    pub(super) fn may_hand_out(&self, handed_out: impl Fn(&str) -> bool) -> Result<()> {
+        match self.rules().codes().find(|code| handed_out(code) && !self.can(code)) {
+            Some(code) => {
+                Err(Error::forbidden(format!("You cannot hand out “{code}”, which you do not have yourself.")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn may_give_role(&self, role: &str) -> Result<()> {
+        if role == OWNER && !self.ranks(|account| account.is_owner() || account.is_central_admin()) {
+            return Err(Error::forbidden("Only an owner or a central admin can make, change or remove an owner."));
+        }
+        self.may_hand_out(|code| self.rules().role_allows(role, code))
+    }
+
+    /// Nobody edits an account that holds more than they do.
+    pub fn may_edit(&self, account: &Account) -> Result<()> {
+        if account.is_owner() {
+            return self.may_give_role(OWNER);
+        }
+        match self.rules().codes().find(|code| self.rules().allows(account, code) && !self.can(code)) {
+            Some(code) => Err(Error::forbidden(format!(
+                "{} has “{code}” and you do not, so you cannot change that account.",
+                account.email
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Known roles, each once.
+    pub fn parse_roles(&self, names: &[String]) -> Result<Vec<String>, String> {
+        let (known, mut roles) = (self.rules().role_names(), Vec::new());
+        for name in names.iter().map(|name| name.trim().to_lowercase()) {
+            if !known.contains(name.as_str()) {
+                return Err(format!("There is no role “{name}”. The roles are: {}.", Vec::from_iter(known).join(", ")));
+            } else if !roles.contains(&name) {
+                roles.push(name);
+            }
+        }
+        Ok(roles)
+    }
+}
+
+impl Deref for CentralAdmin {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.context
+    }
+}
+
+impl Deref for Staff {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.context
+    }
+}
+
+impl Deref for Owner {
+    type Target = Caller;
+
+    fn deref(&self) -> &Caller {
+        &self.0
+    }
+}

@@ -1,0 +1,139 @@
+//! Where a request arrived, and who made it.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::App;
+use super::lookup::LiveGrant;
+use crate::domain::account::Account;
+use crate::domain::client::Client;
+use crate::domain::error::{Error, Result};
+use crate::domain::local_path::with_query;
+use crate::domain::permissions::Rules;
+use crate::domain::tenant::Realm;
+use crate::store::Tx;
+use crate::store::audit::Actor;
+use crate::store::policy::Policy;
+
+#[derive(Clone)]
+pub struct Context {
+    pub app: App,
+    /// The host's realm.
+    pub realm: Realm,
+    pub client: Client,
+}
+
+impl Context {
+    pub(super) async fn begin(&self) -> Result<Tx> {
+        self.app.begin(&self.realm).await
+    }
+
+    /// The same client, acting in another realm.
+    pub(super) fn within(&self, realm: Realm) -> Self {
+        Self { app: self.app.clone(), realm, client: self.client.clone() }
+    }
+
+    pub fn realm_name(&self) -> &str {
+        self.app.name_of(&self.realm)
+    }
+
+    /// An absolute link into this realm, made from configuration and never from a header.
+    pub fn link(&self, path: &str, query: &[(&str, &str)]) -> String {
+        with_query(&format!("{}{path}", self.app.config.site.origin(&self.realm)), query)
+    }
+
+    pub fn rules<'a>(&'a self, policy: &'a Policy) -> Rules<'a> {
+        let tenant = self.realm.tenant().map(|tenant| tenant.id);
+        Rules { catalogue: &self.app.config.catalogue, tenant, roles: &policy.roles }
+    }
+}
+
+/// An account as one realm knows it.
+#[derive(Clone)]
+pub struct Identity {
+    pub realm: Realm,
+    /// The row in `realm`: status there, and roles.
+    pub account: Arc<Account>,
+    /// The row with the credentials and profile. The same row, but for a platform account in a tenant.
+    pub home: Arc<Account>,
+}
+
+impl Identity {
+    pub(super) fn at_home(realm: &Realm, account: Account) -> Self {
+        let account = Arc::new(account);
+        Self { realm: realm.clone(), home: account.clone(), account }
+    }
+
+    /// The same identity after its home row changed.
+    pub(super) fn with_home(&self, home: Account) -> Self {
+        if self.is_away() { Self { home: Arc::new(home), ..self.clone() } } else { Self::at_home(&self.realm, home) }
+    }
+
+    pub fn is_away(&self) -> bool {
+        self.home.tenant_id != self.account.tenant_id
+    }
+
+    pub(super) fn home_realm(&self) -> &Realm {
+        if self.is_away() { &Realm::Central } else { &self.realm }
+    }
+
+    pub(super) fn ensure_active(&self) -> Result<()> {
+        self.home.ensure_active().and_then(|()| self.account.ensure_active())
+    }
+}
+
+/// Someone whose grant was checked for this request. Only this layer can make one.
+#[derive(Clone)]
+pub struct Caller {
+    pub(super) context: Context,
+    /// In the host's realm, but for a central admin's token on a tenant's host.
+    pub identity: Identity,
+    pub grant: Arc<LiveGrant>,
+    /// The host realm's.
+    pub policy: Arc<Policy>,
+    pub impersonator: Option<Arc<Account>>,
+}
+
+impl Deref for Caller {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.context
+    }
+}
+
+impl Caller {
+    pub fn can(&self, permission: &str) -> bool {
+        self.rules(&self.policy).allows(&self.identity.account, permission)
+    }
+
+    pub fn permissions(&self) -> Vec<&str> {
+        self.rules(&self.policy).codes().filter(|code| self.can(code)).collect()
+    }
+
+    pub fn require(&self, permission: &str) -> Result<()> {
+        if self.can(permission) { Ok(()) } else { Err(missing_permission(permission)) }
+    }
+
+    /// Whether this is that account, in person.
+    pub fn is(&self, identity: &Identity) -> bool {
+        self.impersonator.is_none() && self.identity.home.key() == identity.home.key()
+    }
+
+    /// Refuses an admin who is acting as this account.
+    pub fn in_person(&self) -> Result<()> {
+        match self.impersonator {
+            Some(_) => Err(Error::forbidden("This cannot be done while impersonating someone.")),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn actor(&self) -> Actor {
+        let via = self.impersonator.as_ref().map(|admin| format!("impersonation by {}", admin.email));
+        Actor { via, ..Actor::account(&self.identity.home, &self.client) }
+    }
+}
+
+pub(super) fn missing_permission(permission: &str) -> Error {
+    Error::forbidden(format!("This needs the permission “{permission}”, which you do not have."))
+}

@@ -1,0 +1,53 @@
+//! Throttles login attempts and keeps the log of those that were refused.
+
+use time::Duration;
+
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::tenant::Realm;
+use crate::services::lookup::read;
+use crate::services::{Context, Identity};
+use crate::store::audit::Actor;
+use crate::store::throttles::Throttle;
+use crate::store::{accounts, attempts};
+
+/// Wrong passwords from one network, across all accounts and realms. Counted once they have failed,
+/// so that a classroom signing in at the same moment is not refused.
+fn failures_from(context: &Context) -> Throttle {
+    let limit = (context.app.config.ip_rate_limit / 10).max(1);
+    Throttle::new(&["failed logins", &context.client.network().to_string()], limit, Duration::MINUTE)
+}
+
+pub async fn admit(context: &Context, throttle: &Throttle) -> Result<()> {
+    let failures = failures_from(context);
+    read!(context.app, &Realm::Central, |tx| failures.check(tx));
+    read!(context.app, &context.realm, |tx| throttle.take(tx));
+    Ok(())
+}
+
+/// `identity` is known once the first factor was proved.
+pub async fn refused(context: &Context, name: &str, identity: Option<&Identity>, refusal: &Error) -> Result<()> {
+    let outcome = refusal.status_and_code().1.to_ascii_lowercase();
+    let mut tx = context.begin().await?;
+    let known = accounts::find_by_name(&mut tx, crate::domain::account::Guard::Web, name).await?;
+    // A name that is neither an address nor an account may be a password typed into the wrong field.
+    let name =
+        if identity.is_some() || known.is_some() || Email::parse(name).is_ok() { name } else { "(unknown username)" };
+    attempts::record(&mut tx, name, &outcome, &context.client).await?;
+    let throttled = matches!(refusal, Error::TooManyRequests(_));
+    if !throttled {
+        let id = identity.map(|identity| identity.account.id).or(known.map(|account| account.id));
+        let guest = Actor::unnamed("guest", &context.client);
+        guest.did("login.failed").to(id.map(|id| id.0), name).with("reason", &outcome).record(&mut tx).await?;
+    }
+    tx.commit().await?;
+
+    if !throttled {
+        let mut tx = context.app.begin(&Realm::Central).await?;
+        if identity.is_none() {
+            failures_from(context).try_take(&mut tx).await?;
+        }
+        tx.commit().await?;
+    }
+    Ok(())
+}

@@ -1,0 +1,158 @@
+//! Checks a password against each account that a door could mean, under each one's lock.
+//!
+//! A door has a fixed row of slots. A slot with no account behind it locks and costs time like any other.
+
+use std::sync::Arc;
+
+use super::PasswordLogin;
+use crate::crypto::password::Verdict;
+use crate::domain::account::{AccountKey, Authority, Guard};
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::tenant::Realm;
+use crate::services::lookup::{self, read};
+use crate::services::{Context, Identity};
+use crate::store::audit::Actor;
+use crate::store::lockouts::{Admission, Lock, Outcome};
+use crate::store::{accounts, credentials, directory};
+
+struct Slot {
+    /// Where its failures are counted.
+    realm: Realm,
+    lock: Lock,
+    identity: Option<Identity>,
+    hash: Option<String>,
+    /// A tenant's account, tried on central only to tell its holder where to go. It never decides a refusal.
+    signpost: bool,
+    admission: Option<Admission>,
+    outcome: Outcome,
+}
+
+pub async fn prove(context: &Context, login: &PasswordLogin) -> Result<Identity> {
+    let mut slots = slots(context, login).await?;
+    let matched = try_each(context, login, &mut slots).await;
+    for (index, slot) in slots.iter().enumerate() {
+        if slot.admission == Some(Admission::Admitted) {
+            settle(context, slot).await?;
+        } else if slot.identity.is_none() && matches!(matched, Ok(Some((winner, _))) if winner < index) {
+            // An admin's good login ends the run of failures on the empty slot behind it too.
+            read!(context.app, &slot.realm, |tx| slot.lock.lift(tx));
+        }
+    }
+    let Some((index, verdict)) = matched? else {
+        let deciding = slots.iter().rfind(|slot| !slot.signpost);
+        let locked = deciding.is_some_and(|slot| slot.admission == Some(Admission::Locked));
+        return Err(if locked { Error::AccountLocked } else { Error::InvalidCredentials });
+    };
+    let slot = slots.swap_remove(index);
+    let identity = slot.identity.ok_or(Error::InvalidCredentials)?;
+    if let Some(old) = slot.hash.filter(|_| verdict == Verdict::RightButOutdated) {
+        // If the queue is full, the next login does it.
+        if let Ok(new) = context.app.hash_password(&context.client, &login.password).await {
+            read!(context.app, &slot.realm, |tx| credentials::rehash(tx, identity.home.key(), &old, &new));
+        }
+    }
+    Ok(identity)
+}
+
+/// Slots before the one that matches count a failure. Else whoever controls a later slot could guess at them for free.
+async fn try_each(context: &Context, login: &PasswordLogin, slots: &mut [Slot]) -> Result<Option<(usize, Verdict)>> {
+    let app = &context.app;
+    let (mut matched, mut hashes) = (None, 0);
+    for (index, slot) in slots.iter_mut().enumerate() {
+        let admission = read!(app, &slot.realm, |tx| slot.lock.admit(tx, app.config.max_login_attempts));
+        slot.admission = Some(admission);
+        match (admission, &slot.hash) {
+            (Admission::Busy, _) if !slot.signpost => return Err(Error::TooManyRequests(1)),
+            (Admission::Admitted, Some(hash)) => {
+                let verdict = app.verify_password(&context.client, &login.password, Some(hash)).await?;
+                hashes += 1;
+                slot.outcome = if verdict == Verdict::Wrong { Outcome::Wrong } else { Outcome::Right };
+                if slot.outcome == Outcome::Right {
+                    matched = Some((index, verdict));
+                    break;
+                }
+            }
+            _ => {}
+        }
+    }
+    if matched.is_none() {
+        let open = slots.iter().filter(|slot| !slot.signpost && slot.admission == Some(Admission::Admitted)).count();
+        for _ in hashes..open + usize::from(context.realm.is_central()) {
+            app.verify_password(&context.client, &login.password, None).await?;
+        }
+    }
+    slots.iter_mut().filter(|slot| slot.outcome == Outcome::NotChecked).for_each(|slot| slot.outcome = Outcome::Wrong);
+    Ok(matched)
+}
+
+async fn settle(context: &Context, slot: &Slot) -> Result<()> {
+    let config = &context.app.config;
+    let mut tx = context.app.begin(&slot.realm).await?;
+    let failures = slot.lock.settle(&mut tx, slot.outcome, config.lockout_duration).await?;
+    let locks_now = slot.outcome == Outcome::Wrong && failures == config.max_login_attempts;
+    if let Some(identity) = slot.identity.as_ref().filter(|_| locks_now) {
+        Actor::unnamed("guest", &context.client).did("login.locked").to_account(&identity.home).record(&mut tx).await?;
+    }
+    tx.commit().await
+}
+
+async fn slots(context: &Context, login: &PasswordLogin) -> Result<Vec<Slot>> {
+    let guards = match login.guard {
+        Some(guard) => vec![guard],
+        None if context.realm.is_central() => vec![Guard::Admin, Guard::Web],
+        None => vec![Guard::Web],
+    };
+    let mut slots = Vec::new();
+    for guard in &guards {
+        let account = read!(context.app, &context.realm, |tx| accounts::find_by_name(tx, *guard, &login.name));
+        let found = match account {
+            Some(account) => filled(context, &context.realm, account.key(), login).await?,
+            None => None,
+        };
+        slots.push(found.unwrap_or_else(|| Slot::new(&context.realm, Lock::of_name(*guard, &login.name))));
+    }
+    if context.realm.is_central() {
+        match signpost(context, login, &guards).await {
+            Ok(slot) => slots.extend(slot),
+            Err(error) => tracing::warn!(error = error.detail(), "central login cannot look at a tenant's account"),
+        }
+    }
+    Ok(slots)
+}
+
+/// The most recently used tenant account with this email.
+async fn signpost(context: &Context, login: &PasswordLogin, guards: &[Guard]) -> Result<Option<Slot>> {
+    let Ok(email) = Email::parse(&login.name) else { return Ok(None) };
+    let entries = read!(context.app, &Realm::Central, |tx| directory::with_email(tx, &email));
+    let Some(entry) = entries.iter().find(|entry| !entry.platform && guards.contains(&entry.account.guard)) else {
+        return Ok(None);
+    };
+    let Some(realm) = lookup::realm(&context.app, entry.tenant_id.into()).await? else { return Ok(None) };
+    Ok(filled(context, &realm, entry.account, login).await?.map(|slot| Slot { signpost: true, ..slot }))
+}
+
+async fn filled(context: &Context, realm: &Realm, key: AccountKey, login: &PasswordLogin) -> Result<Option<Slot>> {
+    let Some(mut found) = read!(context.app, realm, |tx| credentials::find(tx, key)) else { return Ok(None) };
+    let account = Arc::new(found.account.clone());
+    if account.authority == Authority::Platform {
+        let Some(central) = read!(context.app, &Realm::Central, |tx| credentials::find(tx, key)) else {
+            return Ok(None);
+        };
+        found = central;
+    }
+    let identity = Identity { realm: realm.clone(), account, home: Arc::new(found.account) };
+    let lock = match login.device.as_ref().filter(|device| device.knows(&context.app, &identity.home)) {
+        Some(device) => Lock::of_account(key).on_device(device.id()),
+        None => Lock::of_account(key),
+    };
+    let slot = Slot::new(identity.home_realm(), lock);
+    Ok(Some(Slot { hash: found.password_hash, identity: Some(identity), ..slot }))
+}
+
+impl Slot {
+    fn new(realm: &Realm, lock: Lock) -> Self {
+        let outcome = Outcome::NotChecked;
+        Self { realm: realm.clone(), lock, identity: None, hash: None, signpost: false, admission: None, outcome }
+    }
+}

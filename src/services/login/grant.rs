@@ -1,0 +1,110 @@
+//! The last step of a login: the grant, and what the device gets to hold.
+
+use std::sync::Arc;
+
+use time::Duration;
+
+use super::{Progress, SignedIn};
+use crate::crypto::token::{self, Digest};
+use crate::domain::account::Account;
+use crate::domain::error::Result;
+use crate::domain::grant::{Grant, Mode};
+use crate::domain::ids::{self, GrantId};
+use crate::domain::password::Secret;
+use crate::domain::tenant::Realm;
+use crate::services::tokens::{self, Tokens};
+use crate::services::{Caller, Context, Identity, remember};
+use crate::store::grants::{self, Which};
+use crate::store::policy::Policy;
+use crate::store::{Tx, accounts, attempts, directory, refresh_tokens};
+
+pub struct GrantTerms {
+    pub progress: Progress,
+    pub lifetime: Duration,
+    /// The admin who acts as the account, and that admin's own grant.
+    pub impersonator: Option<(Arc<Account>, GrantId)>,
+}
+
+/// Writes a grant. Returns its holder, and the remember cookie if one was asked for.
+pub async fn issue_grant(
+    context: &Context,
+    tx: &mut Tx,
+    identity: &Identity,
+    policy: Arc<Policy>,
+    terms: GrantTerms,
+) -> Result<(Caller, Option<Secret>)> {
+    let GrantTerms { progress: Progress { options, proved_at, passed_second_factor, .. }, lifetime, impersonator } =
+        terms;
+    let (id, now) = (GrantId(ids::fresh()), tx.now());
+    let remembered = options.remember && options.mode == Mode::Cookie;
+    let (cookie, hash) = remembered.then(|| remember::issue(context, identity.account.guard, id)).transpose()?.unzip();
+    let (impersonator, impersonator_grant) = impersonator.unzip();
+    let grant = Grant {
+        id,
+        account: identity.account.key(),
+        mode: options.mode,
+        device_id: options.device_id.unwrap_or_else(|| uuid::Uuid::new_v4().to_string()),
+        ip: context.client.ip_text(),
+        user_agent: context.client.user_agent.clone(),
+        epoch: identity.home.epoch,
+        passed_second_factor,
+        remember_hash: hash.map(|hash| hash.0.to_vec()),
+        impersonator_id: impersonator.as_ref().map(|admin| admin.id),
+        impersonator_grant,
+        proved_at: proved_at.0,
+        created_at: now,
+        last_used_at: now,
+        awake_since: now,
+        expires_at: now + lifetime,
+        revoked_at: None,
+    };
+    grants::insert(tx, &grant).await?;
+    let grant = Arc::new(grant.into());
+    Ok((Caller { context: context.clone(), identity: identity.clone(), grant, policy, impersonator }, cookie))
+}
+
+pub(super) async fn finish(
+    context: &Context,
+    identity: &Identity,
+    policy: Arc<Policy>,
+    progress: Progress,
+) -> Result<SignedIn> {
+    let (config, key) = (&context.app.config, identity.account.key());
+    let (mode, method) = (progress.options.mode, progress.method.clone());
+    let lifetime = match mode {
+        Mode::Token => config.refresh_ttl,
+        Mode::Cookie if progress.options.remember => config.remember_lifetime,
+        Mode::Cookie => config.session_max,
+    };
+
+    let mut tx = context.begin().await?;
+    // First, since it locks the account's row: that is the order in which every other change takes its locks.
+    accounts::note_login(&mut tx, key).await?;
+    if progress.options.revoke_previous {
+        grants::revoke(&mut tx, key, Which::InMode(Mode::Token)).await?;
+    }
+    let terms = GrantTerms { progress, lifetime, impersonator: None };
+    let (caller, remember_cookie) = issue_grant(context, &mut tx, identity, policy, terms).await?;
+    let mut tokens = None;
+    if mode == Mode::Token {
+        let refresh = token::random();
+        refresh_tokens::insert(&mut tx, Digest::of_token(&refresh), caller.grant.id, caller.grant.expires_at).await?;
+        tokens = Some(Tokens { access: tokens::access_token(&caller)?, refresh });
+    }
+    attempts::record(&mut tx, &identity.home.email, attempts::SUCCESS, &context.client).await?;
+    caller.actor().did("login.succeeded").with("method", method).with("mode", mode).record(&mut tx).await?;
+    tx.commit().await?;
+
+    if let Err(error) = tell_central(context, identity).await {
+        tracing::warn!(error = error.detail(), "cannot note a login in the central realm");
+    }
+    Ok(SignedIn { caller, tokens, remember_cookie })
+}
+
+async fn tell_central(context: &Context, identity: &Identity) -> Result<()> {
+    let mut tx = context.app.begin(&Realm::Central).await?;
+    if let Some(tenant) = identity.realm.tenant() {
+        directory::note_login(&mut tx, tenant.id, identity.account.key()).await?;
+    }
+    tx.commit().await
+}

@@ -1,0 +1,48 @@
+//! The device cookie. A browser that has signed in to an account before has a count of failures of its own,
+//! so a stranger who locks the account does not keep that browser out.
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD as B64;
+
+use crate::crypto::token;
+use crate::domain::account::Account;
+use crate::services::App;
+
+const PURPOSE: &str = "known device";
+const PART: usize = 16;
+const MOST_ACCOUNTS: usize = 8;
+
+/// A random id, and a signature over it for each account that the browser has signed in to, newest first.
+#[derive(Clone)]
+pub struct KnownDevice(Vec<u8>);
+
+impl KnownDevice {
+    pub fn parse(cookie: &str) -> Option<Self> {
+        let plausible = |bytes: &Vec<u8>| {
+            bytes.len().is_multiple_of(PART) && (2..=MOST_ACCOUNTS + 1).contains(&(bytes.len() / PART))
+        };
+        B64.decode(cookie).ok().filter(plausible).map(Self)
+    }
+
+    pub(super) fn id(&self) -> &[u8] {
+        &self.0[..PART]
+    }
+
+    fn signatures(&self) -> impl Iterator<Item = &[u8]> {
+        self.0[PART..].chunks(PART)
+    }
+
+    /// The epoch is signed too, so a change of password forgets every device.
+    pub(super) fn knows(&self, app: &App, account: &Account) -> bool {
+        let epoch = account.epoch.to_be_bytes();
+        self.signatures().any(|tag| app.keyring.verify(PURPOSE, &[self.id(), account.id.0.as_bytes(), &epoch], tag))
+    }
+
+    /// The cookie for a browser that has just signed in to `account`.
+    pub fn cookie_with(known: Option<Self>, app: &App, account: &Account) -> String {
+        let device = known.unwrap_or_else(|| Self(token::random_bytes::<PART>().to_vec()));
+        let tag = app.keyring.sign(PURPOSE, &[device.id(), account.id.0.as_bytes(), &account.epoch.to_be_bytes()]);
+        let others = device.signatures().filter(|other| **other != tag[..PART]).take(MOST_ACCOUNTS - 1);
+        B64.encode([device.id(), &tag[..PART]].into_iter().chain(others).collect::<Vec<_>>().concat())
+    }
+}

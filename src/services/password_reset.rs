@@ -1,0 +1,100 @@
+//! Forgotten passwords.
+
+use serde::{Deserialize, Serialize};
+use time::Duration;
+
+use super::lookup::{self, read};
+use super::mail::{self, letters};
+use super::tasks::{self, Task};
+use super::{Context, Identity, password_change, profile};
+use crate::domain::account::{AccountKey, Guard};
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::{NewPassword, Secret};
+use crate::store::accounts;
+use crate::store::audit::Actor;
+use crate::store::grants::Which;
+use crate::store::lockouts::Lock;
+use crate::store::throttles::Throttle;
+use crate::store::tickets::{self, Ticket};
+
+/// It names the epoch and the address, so it dies when either changes: that is also how it works only once.
+#[derive(Serialize, Deserialize)]
+struct ResetLink {
+    account: AccountKey,
+    epoch: i64,
+    email: Email,
+}
+
+impl Ticket for ResetLink {
+    const PURPOSE: &str = "password reset";
+    const LIFETIME: Duration = Duration::HOUR;
+}
+
+fn throttle(context: &Context, what: &str, email: &Email) -> Throttle {
+    let network = context.client.network().to_string();
+    Throttle::new(&[what, email, &network], context.app.config.login_rate_limit, Duration::MINUTE)
+}
+
+/// Only queues the work. The request never looks for the account, so it cannot tell whether there is one.
+pub async fn request(context: &Context, email: Email) -> Result<()> {
+    let mut tx = context.begin().await?;
+    throttle(context, "forgot password", &email).take(&mut tx).await?;
+    Actor::unnamed("guest", &context.client).did("password.reset_requested").to(None, &email).record(&mut tx).await?;
+    tasks::commit_for_later(&context.app, tx, &Task::SendResetLinks { email }).await
+}
+
+/// Mails one link for each guard in which the address has an account that may sign in.
+pub(super) async fn send_links(context: &Context, email: &Email) -> Result<()> {
+    let app = &context.app;
+    for guard in [Guard::Admin, Guard::Web] {
+        let Some(account) = read!(app, &context.realm, |tx| accounts::find_by_name(tx, guard, email)) else { continue };
+        let Some(identity) = lookup::identity(app, &context.realm, account.key()).await? else { continue };
+        if identity.ensure_active().is_err()
+            || identity.home.email != *email
+            || !mail::stranger_may_send(app, email).await?
+        {
+            continue;
+        }
+        let mut tx = context.begin().await?;
+        let ticket = ResetLink { account: account.key(), epoch: identity.home.epoch, email: email.clone() };
+        let token = tickets::issue(&mut tx, &ticket).await?;
+        let link = context.link("/auth/password/reset", &[("token", token.expose()), ("email", email)]);
+        mail::queue(app, &mut tx, letters::reset_link(context, &identity.home, link)).await?;
+        mail::commit(app, tx).await?;
+    }
+    Ok(())
+}
+
+/// Whose link this is. Spends nothing, so a mail scanner does no harm.
+pub async fn inspect(context: &Context, email: &Email, token: &Secret) -> Result<Identity> {
+    let ticket = read!(context.app, &context.realm, |tx| tickets::peek::<ResetLink>(tx, token));
+    let ticket = ticket.filter(|ticket| ticket.email == *email).ok_or(Error::InvalidResetToken)?;
+    let identity =
+        lookup::identity_at(&context.app, &context.realm, ticket.account, ticket.epoch, Error::InvalidResetToken)
+            .await?;
+    if identity.home.email == *email { Ok(identity) } else { Err(Error::InvalidResetToken) }
+}
+
+/// Ends every grant and lifts the lock. The second factor stays on.
+pub async fn reset(context: &Context, email: &Email, token: &Secret, new: &NewPassword) -> Result<Guard> {
+    let app = &context.app;
+    let guesses = throttle(context, "reset password", email);
+    read!(app, &context.realm, |tx| guesses.take(tx));
+    let identity = inspect(context, email, token).await?;
+    let hash = app.hash_password(&context.client, new.password()).await?;
+
+    let mut tx = app.begin(identity.home_realm()).await?;
+    let home = password_change::store(&mut tx, &identity.home, Some(&hash), Which::All).await?;
+    let home = home.filter(|home| home.email == *email).ok_or(Error::InvalidResetToken)?;
+    Lock::of_account(home.key()).lift(&mut tx).await?;
+    Actor::account(&home, &context.client).did("password.reset").record(&mut tx).await?;
+    mail::queue(app, &mut tx, letters::password_changed(context, &home)).await?;
+    let guard = home.guard;
+    profile::save(app, identity.home_realm(), tx, &crate::domain::account::Account { email_verified: true, ..home })
+        .await?;
+
+    let login = Throttle::new(&["login", email, &context.client.network().to_string()], 1, Duration::MINUTE);
+    read!(app, &context.realm, |tx| login.clear(tx));
+    Ok(guard)
+}

@@ -1,0 +1,157 @@
+//! An account's own name and email address, and the proof that the address is theirs.
+
+use serde::{Deserialize, Serialize};
+use time::Duration;
+
+use super::lookup::{self, read};
+use super::mail::{self, letters};
+use super::tasks::{self, Task};
+use super::{App, Caller, Context, Identity, memberships, reauthenticate};
+use crate::domain::account::{Account, AccountKey};
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::password::Secret;
+use crate::domain::tenant::Realm;
+use crate::domain::text::Name;
+use crate::store::audit::Actor;
+use crate::store::tickets::{self, Ticket};
+use crate::store::{Tx, accounts};
+
+/// Confirms `to` as the address of an account that now has `from`. For a first verification they are the same.
+#[derive(Serialize, Deserialize)]
+struct EmailLink {
+    account: AccountKey,
+    /// Set for a change of address, which a change of password calls off.
+    epoch: Option<i64>,
+    from: Email,
+    to: Email,
+}
+
+impl Ticket for EmailLink {
+    const PURPOSE: &str = "email confirmation";
+    const LIFETIME: Duration = Duration::DAY;
+}
+
+/// Writes an account's home row, commits, and brings the copies in other realms into step.
+pub(super) async fn save(app: &App, realm: &Realm, mut tx: Tx, home: &Account) -> Result<()> {
+    accounts::update(&mut tx, home).await?;
+    match realm {
+        Realm::Tenant(_) => tasks::commit_and_run(app, realm, tx, Task::SyncDirectory(home.key())).await,
+        Realm::Central if home.is_platform() => tasks::commit_and_run(app, realm, tx, Task::SyncLinks(home.id)).await,
+        Realm::Central => mail::commit(app, tx).await,
+    }
+}
+
+pub async fn rename(caller: &Caller, name: Name) -> Result<()> {
+    caller.in_person()?;
+    let realm = caller.identity.home_realm();
+    let mut tx = caller.app.begin(realm).await?;
+    let home = accounts::lock(&mut tx, caller.identity.home.key()).await?.ok_or(Error::AccountInactive)?;
+    caller.actor().did("profile.renamed").with("from", &home.name).with("to", &name).record(&mut tx).await?;
+    save(&caller.app, realm, tx, &Account { name, ..home }).await
+}
+
+/// Queues the link that verifies an account's present address.
+pub(super) async fn queue_verification(context: &Context, tx: &mut Tx, home: &Account) -> Result<()> {
+    let ticket = EmailLink { account: home.key(), epoch: None, from: home.email.clone(), to: home.email.clone() };
+    queue_link(context, tx, &ticket).await
+}
+
+async fn queue_link(context: &Context, tx: &mut Tx, ticket: &EmailLink) -> Result<()> {
+    let token = tickets::issue(tx, ticket).await?;
+    let link = context.link("/auth/email/verify", &[("token", token.expose())]);
+    mail::queue(&context.app, tx, letters::confirm_email(context, &ticket.to, link)).await
+}
+
+pub async fn send_verification(caller: &Caller) -> Result<()> {
+    caller.in_person()?;
+    let (context, home) = (caller.within(caller.identity.realm.clone()), &caller.identity.home);
+    if home.email_verified {
+        return Err(Error::conflict("Your email address is already confirmed."));
+    }
+    mail::count_strangers_mail(&caller.app, &home.email).await?;
+    let mut tx = context.begin().await?;
+    queue_verification(&context, &mut tx, home).await?;
+    mail::commit(&caller.app, tx).await
+}
+
+/// Mails a link to the new address. Nothing changes until it is followed.
+pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret, code: &Secret) -> Result<()> {
+    let (context, home) = (caller.within(caller.identity.realm.clone()), &caller.identity.home);
+    if to == home.email {
+        return Err(Error::invalid("email", "That is your address already."));
+    }
+    reauthenticate::fully(caller, "password", password, code).await?;
+    ensure_free(&caller.app, &caller.identity, &to).await?;
+    mail::count_strangers_mail(&caller.app, &to).await?;
+    let mut tx = context.begin().await?;
+    caller.actor().did("email.change_requested").with("to", &to).record(&mut tx).await?;
+    queue_link(
+        &context,
+        &mut tx,
+        &EmailLink { account: home.key(), epoch: Some(home.epoch), from: home.email.clone(), to },
+    )
+    .await?;
+    mail::commit(&caller.app, tx).await
+}
+
+/// A platform account's address must be free in each of its tenants too.
+async fn ensure_free(app: &App, identity: &Identity, email: &Email) -> Result<()> {
+    let (home, mut realms) = (&identity.home, vec![identity.home_realm().clone()]);
+    if home.is_platform() {
+        for tenant in memberships::listed(app, home.id).await?.iter() {
+            realms.extend(lookup::realm(app, (*tenant).into()).await?);
+        }
+    }
+    for realm in &realms {
+        if read!(app, realm, |tx| accounts::find_by_name(tx, home.guard, email))
+            .is_some_and(|other| other.id != home.id)
+        {
+            let message = format!("Another account at {} has this email address.", app.name_of(realm));
+            return Err(Error::Conflict { field: Some("email"), message });
+        }
+    }
+    Ok(())
+}
+
+/// Whose link this is, and the address that it confirms. Spends nothing.
+pub async fn inspect_link(context: &Context, token: &Secret) -> Result<(Identity, Email)> {
+    let ticket =
+        read!(context.app, &context.realm, |tx| tickets::peek::<EmailLink>(tx, token)).ok_or(Error::InvalidLink)?;
+    let identity = lookup::identity(&context.app, &context.realm, ticket.account).await?.ok_or(Error::InvalidLink)?;
+    let current = identity.home.email == ticket.from && ticket.epoch.is_none_or(|epoch| epoch == identity.home.epoch);
+    if current { Ok((identity, ticket.to)) } else { Err(Error::InvalidLink) }
+}
+
+/// Needs the account as well as the link: a session of it, or its password. Else whoever registered
+/// someone else's address would have it verified by that person's click.
+pub async fn confirm_email(
+    context: &Context,
+    token: &Secret,
+    signed_in: &[Caller],
+    password: &Secret,
+) -> Result<Identity> {
+    let (app, (identity, to)) = (&context.app, inspect_link(context, token).await?);
+    if !signed_in.iter().any(|caller| caller.is(&identity)) {
+        reauthenticate::check_password(context, &identity, "password", password).await?;
+    }
+    identity.ensure_active()?;
+    ensure_free(app, &identity, &to).await?;
+    let mut tx = context.begin().await?;
+    tickets::spend::<EmailLink>(&mut tx, token).await?.ok_or(Error::InvalidLink)?;
+    if identity.is_away() {
+        tx.commit().await?;
+        tx = app.begin(identity.home_realm()).await?;
+    }
+    let home = accounts::lock(&mut tx, identity.home.key()).await?;
+    let home = home.filter(|home| home.epoch == identity.home.epoch).ok_or(Error::InvalidLink)?;
+    let actor = Actor::account(&home, &context.client);
+    if home.email == to {
+        actor.did("email.verified").record(&mut tx).await?;
+    } else {
+        actor.did("email.changed").with("to", &to).record(&mut tx).await?;
+        mail::queue(app, &mut tx, letters::email_changed(context, &home, &to)).await?;
+    }
+    save(app, identity.home_realm(), tx, &Account { email: to, email_verified: true, ..home }).await?;
+    Ok(identity)
+}

@@ -1,0 +1,81 @@
+//! Work that follows a change but cannot share its transaction, mostly because it touches a second realm.
+//!
+//! A task is queued with the change and is safe to run twice, so a crash between the two loses nothing.
+
+use serde::{Deserialize, Serialize};
+use time::Duration;
+use uuid::Uuid;
+
+use super::lookup::{self, read};
+use super::{App, Context, directory, mail, password_reset, provisioning};
+use crate::domain::account::AccountKey;
+use crate::domain::client::Client;
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::{AccountId, TenantId};
+use crate::domain::tenant::Realm;
+use crate::store::Tx;
+use crate::store::outbox::{self, Item, Lane};
+
+const PURPOSE: &str = "queued task";
+/// How long the worker leaves a task to the request that queued it.
+const HEAD_START: Duration = Duration::seconds(10);
+
+/// Stored as JSON, so a released variant keeps its name and fields.
+#[derive(Serialize, Deserialize)]
+pub enum Task {
+    Provision {
+        tenant: TenantId,
+        owner: Option<AccountId>,
+    },
+    /// Copies a tenant's account, or its absence, to the central directories.
+    SyncDirectory(AccountKey),
+    /// Copies a platform account's profile to its rows in tenants.
+    SyncLinks(AccountId),
+    SendResetLinks {
+        email: Email,
+    },
+}
+
+async fn queue(app: &App, tx: &mut Tx, task: &Task, delay: Duration) -> Result<Uuid> {
+    let payload = app.keyring.seal(PURPOSE, &serde_json::to_vec(task).map_err(Error::internal)?)?;
+    outbox::push(tx, Lane::Task, &payload, delay).await
+}
+
+pub async fn commit_for_later(app: &App, mut tx: Tx, task: &Task) -> Result<()> {
+    queue(app, &mut tx, task, Duration::ZERO).await?;
+    tx.commit().await.inspect(|()| app.task_due.notify_one())
+}
+
+/// Commits `tx`, a handle on `realm`, and does the task at once. If that fails, the change stands and the worker retries.
+pub async fn commit_and_run(app: &App, realm: &Realm, mut tx: Tx, task: Task) -> Result<()> {
+    let id = queue(app, &mut tx, &task, HEAD_START).await?;
+    mail::commit(app, tx).await?;
+    let done = async {
+        run(app, realm, task).await?;
+        read!(app, realm, |tx| outbox::remove(tx, realm.id(), id));
+        Ok(())
+    };
+    Box::pin(done).await.or_else(|error: Error| {
+        tracing::warn!(error = error.detail(), task = %id, "a task failed and will be retried");
+        Ok(())
+    })
+}
+
+pub async fn run_queued(app: &App, item: &Item) -> Result<()> {
+    let task = serde_json::from_slice(&app.keyring.open_stored(PURPOSE, &item.payload)?).map_err(Error::internal)?;
+    match lookup::realm(app, item.realm).await? {
+        Some(realm) => run(app, &realm, task).await,
+        None => Ok(()),
+    }
+}
+
+async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
+    let context = Context { app: app.clone(), realm: realm.clone(), client: Client::default() };
+    match task {
+        Task::Provision { tenant, owner } => provisioning::provision(app, tenant, owner).await,
+        Task::SyncDirectory(key) => directory::sync(app, realm, key).await,
+        Task::SyncLinks(account) => directory::sync_links(app, account).await,
+        Task::SendResetLinks { email } => password_reset::send_links(&context, &email).await,
+    }
+}

@@ -1,0 +1,140 @@
+//! What central admins do to tenants.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::authority::CentralAdmin;
+use super::lookup::{self, read};
+use super::{App, provisioning};
+use crate::domain::clock::Stamp;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::TenantId;
+use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::slug::Slug;
+use crate::domain::tenant::{SubscriptionStatus, Tenant, TenantStatus};
+use crate::domain::text::{Name, one_line};
+use crate::domain::validation::{All, Field, optional};
+use crate::store::tenants;
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Tenant")]
+pub struct TenantView {
+    pub id: TenantId,
+    pub slug: Slug,
+    pub name: Name,
+    pub url: String,
+    pub status: TenantStatus,
+    pub subscription_status: SubscriptionStatus,
+    pub plan: Option<String>,
+    has_active_subscription: bool,
+    has_billing_details: bool,
+    onboarding_completed_at: Option<Stamp>,
+    pub created_at: Stamp,
+}
+
+impl TenantView {
+    pub fn new(app: &App, tenant: &Tenant) -> Self {
+        Self {
+            id: tenant.id,
+            slug: tenant.slug.clone(),
+            name: tenant.name.clone(),
+            url: app.config.site.subdomain_origin(&tenant.slug),
+            status: tenant.status,
+            subscription_status: tenant.subscription_status,
+            plan: tenant.plan.clone(),
+            has_active_subscription: tenant.has_active_subscription(),
+            has_billing_details: tenant.has_billing_details,
+            onboarding_completed_at: tenant.onboarding_completed_at.map(Stamp),
+            created_at: Stamp(tenant.created_at),
+        }
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+pub struct NewTenant {
+    pub slug: String,
+    /// The slug, if left out.
+    pub name: Option<String>,
+}
+
+/// What is left out stays as it is.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct TenantChange {
+    pub slug: Option<String>,
+    pub name: Option<String>,
+    /// `active` or `suspended`.
+    pub status: Option<TenantStatus>,
+    pub subscription_status: Option<SubscriptionStatus>,
+    /// An empty text clears it.
+    pub plan: Option<String>,
+}
+
+pub async fn list(admin: &CentralAdmin, page: &PageRequest) -> Result<Paged<TenantView>> {
+    Ok(read!(admin.app, &admin.realm, |tx| tenants::list(tx, page)).map(|tenant| TenantView::new(&admin.app, &tenant)))
+}
+
+pub async fn find(admin: &CentralAdmin, id: TenantId) -> Result<Arc<Tenant>> {
+    lookup::tenant(&admin.app, id).await?.ok_or(Error::NotFound)
+}
+
+pub async fn find_by_slug(admin: &CentralAdmin, slug: &str) -> Result<Arc<Tenant>> {
+    let found = lookup::tenant_by_slug(&admin.app, &slug.trim().to_ascii_lowercase()).await?;
+    found.ok_or_else(|| Error::invalid("tenant", format!("There is no tenant with the slug “{slug}”.")))
+}
+
+pub async fn create(admin: &CentralAdmin, new: &NewTenant) -> Result<Arc<Tenant>> {
+    let name = optional(new.name.as_deref(), Name::parse);
+    let (slug, name) = (Slug::parse(&new.slug).field("slug"), name.field("name")).all()?;
+    let name = name.map_or_else(|| Name::parse(&slug), Ok).field("name")?;
+    let mut tx = admin.begin().await?;
+    let tenant = tenants::insert(&mut tx, &slug, &name).await?;
+    provisioning::start(&admin.app, tx, &admin.actor, tenant, None).await
+}
+
+/// A suspended tenant's host refuses everything. Its grants are kept, so that resuming it signs nobody out.
+pub async fn update(admin: &CentralAdmin, id: TenantId, change: &TenantChange) -> Result<Tenant> {
+    let status = match change.status {
+        Some(TenantStatus::Provisioning | TenantStatus::Deleting) => Err("The status is active or suspended.".into()),
+        status => Ok(status),
+    };
+    let plan = change.plan.as_deref().map(|plan| optional(Some(plan), |plan| one_line(plan, "plan", 100)));
+    let (slug, name, status, plan) = (
+        change.slug.as_deref().map(Slug::parse).transpose().field("slug"),
+        change.name.as_deref().map(Name::parse).transpose().field("name"),
+        status.field("status"),
+        plan.transpose().field("plan"),
+    )
+        .all()?;
+
+    let mut tx = admin.begin().await?;
+    let before = tenants::lock(&mut tx, id).await?.ok_or(Error::NotFound)?;
+    if !before.exists() {
+        return Err(Error::conflict("This tenant is still being set up, or is being deleted."));
+    }
+    let after = Tenant {
+        slug: slug.unwrap_or(before.slug.clone()),
+        name: name.unwrap_or(before.name.clone()),
+        status: status.unwrap_or(before.status),
+        subscription_status: change.subscription_status.unwrap_or(before.subscription_status),
+        plan: plan.unwrap_or(before.plan.clone()),
+        ..before.clone()
+    };
+    tenants::update(&mut tx, &before, &after).await?;
+    let action = match after.status {
+        status if status == before.status => "tenant.updated",
+        TenantStatus::Suspended => "tenant.suspended",
+        _ => "tenant.resumed",
+    };
+    let event = admin.actor.did(action).to_tenant(&after).change("slug", &before.slug, &after.slug);
+    let event = event.change("name", &before.name, &after.name).change("plan", &before.plan, &after.plan);
+    event
+        .change("subscription_status", &before.subscription_status, &after.subscription_status)
+        .record(&mut tx)
+        .await?;
+    tx.finish(after).await
+}

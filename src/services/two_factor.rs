@@ -1,0 +1,212 @@
+//! The second factor: setting it up, checking a code, and switching it off.
+
+use time::Duration;
+
+use super::login::{self, LoginStep};
+use super::lookup::read;
+use super::mail::{self, letters};
+use super::{Caller, Context, Identity, authenticate, reauthenticate};
+use crate::crypto::totp::{self, Code, TotpSeed};
+use crate::domain::account::Account;
+use crate::domain::error::{Error, Result, Step};
+use crate::domain::grant::Mode;
+use crate::domain::password::Secret;
+use crate::store::audit::Actor;
+use crate::store::grants::{self, Which};
+use crate::store::throttles::Throttle;
+use crate::store::{Tx, credentials};
+
+/// What an authenticator app needs.
+pub struct Enrolment {
+    pub secret: Secret,
+    pub otpauth_url: Secret,
+}
+
+/// A seed is sealed to its account, so it cannot be copied onto another row.
+pub(super) fn seed_purpose(account: &Account) -> String {
+    format!("second factor of {}", account.id)
+}
+
+/// Five wrong codes in 15 minutes, whatever the challenge, host or address. Nothing but time resets it.
+pub(super) fn guesses(account: &Account) -> Throttle {
+    Throttle::new(&["second factor", &account.id.to_string()], 5, Duration::minutes(15))
+}
+
+fn open_seed(context: &Context, account: &Account, sealed: &[u8]) -> Result<TotpSeed> {
+    context.app.keyring.open_stored(&seed_purpose(account), sealed).map(TotpSeed)
+}
+
+fn enrolment(context: &Context, identity: &Identity, seed: &TotpSeed) -> Enrolment {
+    let issuer = context.app.name_of(identity.home_realm());
+    Enrolment { secret: seed.base32(), otpauth_url: seed.otpauth_url(issuer, &identity.home.email) }
+}
+
+/// Spends a code from the app or a recovery code. The throttle's row lock makes parallel guesses take turns.
+pub(super) async fn check(context: &Context, identity: &Identity, code: &Code) -> Result<()> {
+    let (home, key) = (&identity.home, identity.home.key());
+    let mut tx = context.app.begin(identity.home_realm()).await?;
+    guesses(home).take(&mut tx).await?;
+    let sealed =
+        credentials::find(&mut tx, key).await?.and_then(|found| found.totp_seed).ok_or(Error::InvalidTwoFactorCode)?;
+    let accepted = match open_seed(context, home, &sealed)?.matching_step(code, tx.now()) {
+        Some(step) => credentials::spend_totp_step(&mut tx, key, step).await?,
+        None if credentials::spend_recovery_code(&mut tx, key, code.recovery_hash(home.id)).await? => {
+            Actor::account(home, &context.client).did("two_factor.recovery_code_used").record(&mut tx).await?;
+            true
+        }
+        None => false,
+    };
+    if accepted {
+        guesses(home).give_back(&mut tx).await?;
+    }
+    tx.commit().await?;
+    if accepted { Ok(()) } else { Err(Error::InvalidTwoFactorCode) }
+}
+
+pub async fn set_up(caller: &Caller, password: &Secret) -> Result<Enrolment> {
+    reauthenticate::password(caller, "password", password).await?;
+    begin(caller, &caller.identity).await
+}
+
+pub async fn set_up_during_login(context: &Context, challenge: &Secret, mode: Mode) -> Result<Enrolment> {
+    begin(context, &login::pending(context, challenge, Step::SecondFactorSetup, mode).await?).await
+}
+
+async fn begin(context: &Context, identity: &Identity) -> Result<Enrolment> {
+    let home = &identity.home;
+    if home.has_two_factor {
+        return Err(Error::conflict("Two-factor authentication is already on."));
+    }
+    if home.is_platform() && !home.email_verified {
+        return Err(Error::forbidden("Confirm your email address before you add a second factor. We sent you a link."));
+    }
+    let seed = TotpSeed::random();
+    let sealed = context.app.keyring.seal(&seed_purpose(home), &seed.0)?;
+    read!(context.app, identity.home_realm(), |tx| credentials::begin_totp(tx, home.key(), &sealed));
+    Ok(enrolment(context, identity, &seed))
+}
+
+/// The set-up under way, to show again beside a wrong code. `secret` shows that the asker saw it the first time.
+pub async fn set_up_again(context: &Context, identity: &Identity, secret: &Secret) -> Result<Option<Enrolment>> {
+    let found = read!(context.app, identity.home_realm(), |tx| credentials::find(tx, identity.home.key()));
+    let seed =
+        found.and_then(|found| found.totp_pending_seed).map(|sealed| open_seed(context, &identity.home, &sealed));
+    let seed = seed.transpose()?.filter(|seed| crate::crypto::token::same(seed.base32().expose(), secret.expose()));
+    Ok(seed.map(|seed| enrolment(context, identity, &seed)))
+}
+
+/// Switches it on and returns the recovery codes. This device has now passed it; the others are signed out.
+pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
+    caller.in_person()?;
+    let (identity, grant) = (&caller.identity, &caller.grant);
+    let (mut tx, codes) =
+        enable(&caller.within(identity.realm.clone()), identity, code, Which::AllBut(grant.id)).await?;
+    if identity.is_away() {
+        tx.commit().await?;
+        tx = caller.app.begin(&identity.realm).await?;
+    }
+    grants::carry_over(&mut tx, grant.id, grant.epoch + 1, true).await?;
+    mail::commit(&caller.app, tx).await.map(|()| codes)
+}
+
+pub async fn confirm_during_login(
+    context: &Context,
+    challenge: &Secret,
+    mode: Mode,
+    code: &Code,
+) -> Result<(Vec<Secret>, LoginStep)> {
+    let identity = login::pending(context, challenge, Step::SecondFactorSetup, mode).await?;
+    let (tx, codes) = enable(context, &identity, code, Which::All).await?;
+    mail::commit(&context.app, tx).await?;
+    let home = Account { has_two_factor: true, epoch: identity.home.epoch + 1, ..Account::clone(&identity.home) };
+    Ok((codes, login::resume(context, challenge, &identity.with_home(home)).await?))
+}
+
+/// Raises the epoch by one, so that no grant from before comes back to life if the factor is switched off later.
+async fn enable(context: &Context, identity: &Identity, code: &Code, ending: Which) -> Result<(Tx, Vec<Secret>)> {
+    let (home, key) = (&identity.home, identity.home.key());
+    let not_started = || Error::conflict("There is no set-up under way. Start it again.");
+    let mut tx = context.app.begin(identity.home_realm()).await?;
+    guesses(home).take(&mut tx).await?;
+    let sealed =
+        credentials::find(&mut tx, key).await?.and_then(|found| found.totp_pending_seed).ok_or_else(not_started)?;
+    let Some(step) = open_seed(context, home, &sealed)?.matching_step(code, tx.now()) else {
+        tx.commit().await?;
+        return Err(Error::InvalidTwoFactorCode);
+    };
+    if !credentials::enable_totp(&mut tx, home, &sealed, step).await? {
+        return Err(not_started());
+    }
+    guesses(home).give_back(&mut tx).await?;
+    let (codes, hashes) = totp::recovery_codes(home.id);
+    credentials::set_recovery_codes(&mut tx, key, &hashes).await?;
+    grants::revoke(&mut tx, key, ending).await?;
+    Actor::account(home, &context.client).did("two_factor.enabled").record(&mut tx).await?;
+    mail::queue(&context.app, &mut tx, letters::second_factor_changed(context, home, "was turned on")).await?;
+    Ok((tx, codes))
+}
+
+pub fn is_mandatory(caller: &Caller) -> bool {
+    authenticate::second_factor_is_mandatory(&caller.app, &caller.identity, &caller.policy)
+}
+
+pub async fn recovery_codes_left(caller: &Caller) -> Result<i32> {
+    let found = read!(caller.app, caller.identity.home_realm(), |tx| credentials::find(tx, caller.identity.home.key()));
+    Ok(found.map_or(0, |found| found.recovery_codes_left))
+}
+
+/// Proves both factors, and begins the change that they allow.
+async fn authorize_change(
+    caller: &Caller,
+    password: &Secret,
+    code: &Secret,
+    action: &'static str,
+    news: &str,
+) -> Result<Tx> {
+    let identity = &caller.identity;
+    caller.in_person()?;
+    if !identity.home.has_two_factor {
+        return Err(Error::conflict("Two-factor authentication is not on."));
+    }
+    reauthenticate::fully(caller, "password", password, code).await?;
+    let mut tx = caller.app.begin(identity.home_realm()).await?;
+    caller.actor().did(action).record(&mut tx).await?;
+    let letter = letters::second_factor_changed(&caller.within(identity.realm.clone()), &identity.home, news);
+    mail::queue(&caller.app, &mut tx, letter).await.map(|()| tx)
+}
+
+pub async fn disable(caller: &Caller, password: &Secret, code: &Secret) -> Result<()> {
+    if is_mandatory(caller) {
+        return Err(Error::forbidden(
+            "Two-factor authentication is required for your account, so it cannot be turned off.",
+        ));
+    }
+    let mut tx = authorize_change(caller, password, code, "two_factor.disabled", "was turned off").await?;
+    credentials::disable_totp(&mut tx, caller.identity.home.key()).await?;
+    mail::commit(&caller.app, tx).await
+}
+
+pub async fn replace_recovery_codes(caller: &Caller, password: &Secret, code: &Secret) -> Result<Vec<Secret>> {
+    let mut tx =
+        authorize_change(caller, password, code, "two_factor.recovery_codes_replaced", "has new recovery codes")
+            .await?;
+    let (codes, hashes) = totp::recovery_codes(caller.identity.home.id);
+    credentials::set_recovery_codes(&mut tx, caller.identity.home.key(), &hashes).await?;
+    mail::commit(&caller.app, tx).await.map(|()| codes)
+}
+
+/// Takes the second factor away from someone who has lost it, signs their devices out, and tells them.
+pub(super) async fn remove(context: &Context, tx: &mut Tx, account: &Account) -> Result<()> {
+    credentials::disable_totp(tx, account.key()).await?;
+    guesses(account).clear(tx).await?;
+    if account.has_two_factor {
+        grants::revoke(tx, account.key(), Which::All).await?;
+        mail::queue(
+            &context.app,
+            tx,
+            letters::second_factor_changed(context, account, "was turned off by an administrator"),
+        )
+        .await?;
+    }
+    Ok(())
+}

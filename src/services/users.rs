@@ -1,0 +1,158 @@
+//! Finds and creates a tenant's users.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Context;
+use super::authority::{Need, Staff};
+use super::lookup::read;
+use super::tasks::{self, Task};
+use crate::domain::account::{Account, AccountKey, AccountStatus, Authority, DEFAULT_ROLE, Guard, OWNER};
+use crate::domain::clock::Stamp;
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::AccountId;
+use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::password::{NewPassword, Secret};
+use crate::domain::permissions::{TEAM_MANAGE, TEAM_VIEW};
+use crate::domain::tenant::Realm;
+use crate::domain::text::{Name, Username};
+use crate::domain::validation::{All, Field, FieldErrors, optional};
+use crate::store::accounts::{self, NewAccount};
+
+/// An account as those who manage it see it.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Account")]
+pub struct AccountView {
+    id: AccountId,
+    email: Email,
+    username: Option<String>,
+    name: Name,
+    status: AccountStatus,
+    /// Who holds the password.
+    authority: Authority,
+    roles: Vec<String>,
+    email_verified: bool,
+    /// Null for a platform account, whose credentials are not the tenant's to know.
+    two_factor_enabled: Option<bool>,
+    created_at: Stamp,
+    last_login_at: Option<Stamp>,
+}
+
+impl From<Account> for AccountView {
+    fn from(account: Account) -> Self {
+        Self {
+            two_factor_enabled: (!account.is_platform()).then_some(account.has_two_factor),
+            id: account.id,
+            email: account.email,
+            username: account.username,
+            name: account.name,
+            status: account.status,
+            authority: account.authority,
+            roles: account.roles,
+            email_verified: account.email_verified,
+            created_at: Stamp(account.created_at),
+            last_login_at: account.last_login_at.map(Stamp),
+        }
+    }
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+pub struct NewPerson {
+    pub email: String,
+    pub name: Option<String>,
+    pub username: Option<String>,
+    /// Without one, the person chooses theirs through "Forgot your password?".
+    pub password: Option<Secret>,
+    /// Skips the change of password at first login.
+    pub permanent: Option<bool>,
+    /// For a user; `member` if left out.
+    pub roles: Option<Vec<String>>,
+}
+
+impl NewPerson {
+    /// Checks every field, and hashes the password.
+    pub(super) async fn prepare(
+        &self,
+        context: &Context,
+        guard: Guard,
+        roles: Result<Vec<String>, FieldErrors>,
+    ) -> Result<NewAccount> {
+        let (email, name, username, password, roles) = (
+            Email::parse(&self.email).field("email"),
+            optional(self.name.as_deref(), Name::parse).field("name"),
+            optional(self.username.as_deref(), Username::parse).field("username"),
+            self.password.as_ref().map(NewPassword::parse).transpose().field("password"),
+            roles,
+        )
+            .all()?;
+        let password_hash = match &password {
+            Some(password) => Some(context.app.hash_password(&context.client, password.password()).await?),
+            None => None,
+        };
+        let name = name.unwrap_or_else(|| Name::from_email(&email));
+        Ok(NewAccount {
+            username,
+            // Only the operator, who has no address, vouches for someone else's email.
+            email_verified: context.client.ip.is_none(),
+            must_change_password: password.is_some() && self.permanent != Some(true),
+            password_hash,
+            roles,
+            ..NewAccount::local(guard, email, name)
+        })
+    }
+}
+
+pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<Account>> {
+    staff.require(Need::Permission(TEAM_VIEW))?;
+    Ok(read!(staff.app, &staff.realm, |tx| accounts::list(tx, Guard::Web, page)))
+}
+
+pub async fn find(staff: &Staff, id: AccountId) -> Result<Account> {
+    read!(staff.app, &staff.realm, |tx| accounts::find(tx, AccountKey::web(id))).ok_or(Error::NotFound)
+}
+
+/// Makes a local account. For an owner, the operator makes or links a platform account instead.
+pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
+    staff.require(Need::Permission(TEAM_MANAGE))?;
+    let roles = new.roles.as_ref().map_or(Ok(vec![DEFAULT_ROLE.into()]), |roles| staff.parse_roles(roles));
+    roles.iter().flatten().try_for_each(|role| staff.may_give_role(role))?;
+    let mut row = new.prepare(staff, Guard::Web, roles.field("roles")).await?;
+    if row.roles.iter().any(|role| role == OWNER) {
+        if staff.account.is_some() {
+            return Err(Error::invalid("roles", "An owner needs a platform account. Send an invitation instead."));
+        }
+        let (roles, username) = (std::mem::take(&mut row.roles), row.username.take());
+        row = NewAccount { username, ..NewAccount::link(&platform_account(staff, row).await?, roles) };
+    }
+    let mut tx = staff.begin().await?;
+    let account = accounts::insert(&mut tx, &row).await?;
+    staff.actor.did("user.created").to_account(&account).with("roles", &account.roles).record(&mut tx).await?;
+    tasks::commit_and_run(&staff.app, &staff.realm, tx, Task::SyncDirectory(account.key())).await?;
+    Ok(account)
+}
+
+/// The verified platform account with this email, untouched, or else a new one.
+async fn platform_account(staff: &Staff, row: NewAccount) -> Result<Account> {
+    let taken = |message: &str| Error::Conflict { field: Some("email"), message: message.into() };
+    if read!(staff.app, &staff.realm, |tx| accounts::find_by_name(tx, Guard::Web, &row.email)).is_some() {
+        return Err(taken("There is already an account with this email address."));
+    }
+    let mut tx = staff.app.begin(&Realm::Central).await?;
+    let account = match accounts::find_by_name(&mut tx, Guard::Web, &row.email).await? {
+        Some(account) if account.email_verified => account,
+        Some(_) => {
+            return Err(taken(
+                "A platform account has this email address but has not confirmed it, so it cannot be linked.",
+            ));
+        }
+        None => {
+            let account = accounts::insert(&mut tx, &row).await?;
+            staff.actor.did("platform_account.created").to_account(&account).record(&mut tx).await?;
+            account
+        }
+    };
+    tx.finish(account).await
+}

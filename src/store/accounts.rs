@@ -1,0 +1,156 @@
+//! The `users` and `admins` tables, which have one shape. Their secrets are in `credentials`.
+
+use super::{Eviction, Tx, containing, sql};
+use crate::domain::account::{Account, AccountKey, Authority, Guard};
+use crate::domain::email::Email;
+use crate::domain::error::Result;
+use crate::domain::ids::{self, AccountId};
+use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::text::{Name, Username};
+
+pub(super) const BY_ID: &str = "realm = current_realm() AND id = $1";
+
+pub(super) fn table(guard: Guard) -> &'static str {
+    match guard {
+        Guard::Admin => "admins",
+        Guard::Web => "users",
+    }
+}
+
+pub(super) fn columns(guard: Guard) -> String {
+    format!(
+        "id, '{guard}' AS guard, tenant_id, authority, moodle_id, email, username, name, avatar, status, email_verified,
+         password_hash IS NOT NULL AS has_password, must_change_password, totp_seed IS NOT NULL AS has_two_factor,
+         epoch, roles, granted, denied, created_at, last_login_at"
+    )
+}
+
+fn select(guard: Guard) -> String {
+    format!("SELECT {} FROM {}", columns(guard), table(guard))
+}
+
+pub struct NewAccount {
+    pub key: AccountKey,
+    pub authority: Authority,
+    pub email: Email,
+    pub username: Option<Username>,
+    pub name: Name,
+    pub email_verified: bool,
+    pub password_hash: Option<String>,
+    pub must_change_password: bool,
+    pub roles: Vec<String>,
+}
+
+impl NewAccount {
+    /// An unverified account with no password and no roles.
+    pub fn local(guard: Guard, email: Email, name: Name) -> Self {
+        Self {
+            key: AccountKey { guard, id: AccountId(ids::fresh()) },
+            authority: Authority::Local,
+            email,
+            username: None,
+            name,
+            email_verified: false,
+            password_hash: None,
+            must_change_password: false,
+            roles: Vec::new(),
+        }
+    }
+
+    /// A platform account's row in a tenant.
+    pub fn link(platform: &Account, roles: Vec<String>) -> Self {
+        let copy = Self::local(Guard::Web, platform.email.clone(), platform.name.clone());
+        Self {
+            key: platform.key(),
+            authority: Authority::Platform,
+            email_verified: platform.email_verified,
+            roles,
+            ..copy
+        }
+    }
+}
+
+pub async fn insert(tx: &mut Tx, new: &NewAccount) -> Result<Account> {
+    let (table, columns) = (table(new.key.guard), columns(new.key.guard));
+    tx.evict(Eviction::Account(tx.realm, new.key));
+    Ok(sqlx::query_as(sql!(
+        "INSERT INTO {table} (id, authority, email, username, name, email_verified, password_hash, must_change_password, roles, created_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING {columns}"
+    ))
+    .bind(new.key.id)
+    .bind(new.authority)
+    .bind(&new.email)
+    .bind(&new.username)
+    .bind(&new.name)
+    .bind(new.email_verified)
+    .bind(&new.password_hash)
+    .bind(new.must_change_password)
+    .bind(&new.roles)
+    .bind(tx.now)
+    .fetch_one(tx.conn())
+    .await?)
+}
+
+pub async fn find(tx: &mut Tx, key: AccountKey) -> Result<Option<Account>> {
+    Ok(sqlx::query_as(sql!("{} WHERE {BY_ID}", select(key.guard))).bind(key.id).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn lock(tx: &mut Tx, key: AccountKey) -> Result<Option<Account>> {
+    let query = sql!("{} WHERE {BY_ID} FOR UPDATE", select(key.guard));
+    Ok(sqlx::query_as(query).bind(key.id).fetch_optional(tx.conn()).await?)
+}
+
+/// By email or username, already folded. Moodle's people are found through Moodle, never here.
+pub async fn find_by_name(tx: &mut Tx, guard: Guard, name: &str) -> Result<Option<Account>> {
+    let column = if name.contains('@') { "email" } else { "username" };
+    let query = sql!("{} WHERE realm = current_realm() AND {column} = $1 AND authority <> 'moodle'", select(guard));
+    Ok(sqlx::query_as(query).bind(name).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn list(tx: &mut Tx, guard: Guard, page: &PageRequest) -> Result<Paged<Account>> {
+    let query = sql!(
+        "{} WHERE realm = current_realm() AND id < $1 AND search LIKE $2 ORDER BY id DESC LIMIT $3",
+        select(guard)
+    );
+    let rows = sqlx::query_as(query)
+        .bind(page.before)
+        .bind(containing(&page.search))
+        .bind(page.fetch_count())
+        .fetch_all(tx.conn())
+        .await?;
+    Ok(page.cut(rows, |account: &Account| account.id.0))
+}
+
+pub async fn count_active(tx: &mut Tx, guard: Guard) -> Result<i64> {
+    let query = sql!("SELECT count(*) FROM {} WHERE realm = current_realm() AND status = 'active'", table(guard));
+    Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
+}
+
+/// Writes the profile, status and membership of an account that was read with [`lock`].
+pub async fn update(tx: &mut Tx, account: &Account) -> Result<()> {
+    sqlx::query(sql!(
+        "UPDATE {} SET email = $2, name = $3, avatar = $4, status = $5, email_verified = $6, roles = $7, granted = $8, denied = $9
+         WHERE {BY_ID}",
+        table(account.guard)
+    ))
+    .bind(account.id)
+    .bind(&account.email)
+    .bind(&account.name)
+    .bind(&account.avatar)
+    .bind(account.status)
+    .bind(account.email_verified)
+    .bind(&account.roles)
+    .bind(&account.granted)
+    .bind(&account.denied)
+    .execute(tx.conn())
+    .await?;
+    tx.evict(Eviction::Account(tx.realm, account.key()));
+    Ok(())
+}
+
+/// No check depends on this time, so it evicts nothing.
+pub async fn note_login(tx: &mut Tx, key: AccountKey) -> Result<()> {
+    let query = sql!("UPDATE {} SET last_login_at = $2 WHERE {BY_ID}", table(key.guard));
+    sqlx::query(query).bind(key.id).bind(tx.now).execute(tx.conn()).await?;
+    Ok(())
+}

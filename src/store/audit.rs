@@ -1,0 +1,91 @@
+//! The audit log: who did what to whom, when and from where.
+
+use serde_json::{Map, Value};
+use sqlx::types::Json;
+use uuid::Uuid;
+
+use super::Tx;
+use crate::domain::account::Account;
+use crate::domain::client::Client;
+use crate::domain::error::Result;
+use crate::domain::ids::{self, AccountId};
+use crate::domain::tenant::Tenant;
+
+/// Whoever a change is put down to.
+#[derive(Debug, Clone)]
+pub struct Actor {
+    pub id: Option<AccountId>,
+    pub label: String,
+    /// The API key or impersonating admin through which they acted.
+    pub via: Option<String>,
+    pub client: Client,
+}
+
+impl Actor {
+    pub fn account(account: &Account, client: &Client) -> Self {
+        Self { id: Some(account.id), label: account.email.to_string(), via: None, client: client.clone() }
+    }
+
+    /// Someone without an account: a guest, the operator or a background job.
+    pub fn unnamed(label: &str, client: &Client) -> Self {
+        Self { id: None, label: label.into(), via: None, client: client.clone() }
+    }
+
+    pub fn did(&self, action: &'static str) -> Event<'_> {
+        Event { actor: self, action, target_id: None, target: None, details: Map::new() }
+    }
+}
+
+#[must_use = "an event does nothing until it is recorded"]
+pub struct Event<'a> {
+    actor: &'a Actor,
+    action: &'static str,
+    target_id: Option<Uuid>,
+    target: Option<String>,
+    details: Map<String, Value>,
+}
+
+impl Event<'_> {
+    pub fn to(self, id: Option<Uuid>, label: &str) -> Self {
+        Self { target_id: id, target: Some(label.into()), ..self }
+    }
+
+    pub fn to_account(self, account: &Account) -> Self {
+        self.to(Some(account.id.0), &account.email)
+    }
+
+    pub fn to_tenant(self, tenant: &Tenant) -> Self {
+        self.to(Some(tenant.id.0), &tenant.slug)
+    }
+
+    pub fn with(mut self, name: &str, value: impl serde::Serialize) -> Self {
+        self.details.insert(name.into(), serde_json::to_value(value).unwrap_or_default());
+        self
+    }
+
+    /// Notes a field's old and new value, if they differ.
+    pub fn change<T: serde::Serialize + PartialEq>(self, name: &str, from: &T, to: &T) -> Self {
+        if from == to { self } else { self.with(name, serde_json::json!({ "from": from, "to": to })) }
+    }
+
+    pub async fn record(self, tx: &mut Tx) -> Result<()> {
+        sqlx::query(
+            "INSERT INTO audit_log (id, at, action, actor_id, actor, via, target_id, target, ip, user_agent, details)
+             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
+        )
+        .bind(ids::fresh())
+        .bind(tx.now)
+        .bind(self.action)
+        .bind(self.actor.id)
+        .bind(&self.actor.label)
+        .bind(&self.actor.via)
+        .bind(self.target_id)
+        .bind(self.target)
+        .bind(self.actor.client.ip_text())
+        .bind(&self.actor.client.user_agent)
+        .bind(Json(self.details))
+        .execute(tx.conn())
+        .await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,47 @@
+//! Deletes rows that have had their time. Needs the maintenance handle.
+
+use time::Duration;
+
+use super::{Tx, sql};
+use crate::domain::error::Result;
+
+pub const BATCH: u64 = 1000;
+
+pub struct Sweep {
+    table: &'static str,
+    /// `$1` is the present time less `keep`.
+    expired: &'static str,
+    keep: Duration,
+}
+
+pub fn sweeps(log_retention: Duration) -> Vec<Sweep> {
+    let sweep = |table, expired, keep| Sweep { table, expired, keep };
+    vec![
+        sweep("sessions", "expiry_date < $1", Duration::ZERO),
+        sweep("refresh_tokens", "expires_at < $1", Duration::ZERO),
+        sweep("grants", "expires_at < $1", Duration::ZERO),
+        sweep("tickets", "expires_at < $1", Duration::ZERO),
+        sweep("throttles", "expires_at < $1", Duration::ZERO),
+        sweep("lockouts", "failures_expire_at < $1 AND in_flight_expires_at < $1", Duration::ZERO),
+        sweep("login_attempts", "at < $1", log_retention),
+        sweep("audit_log", "at < $1", log_retention),
+    ]
+}
+
+/// False if another node is sweeping right now.
+pub async fn claim(tx: &mut Tx) -> Result<bool> {
+    Ok(sqlx::query_scalar("SELECT pg_try_advisory_xact_lock(hashtext('tenantry clean-up'))")
+        .fetch_one(tx.conn())
+        .await?)
+}
+
+impl Sweep {
+    /// Deletes up to [`BATCH`] rows, and says how many.
+    pub async fn batch(&self, tx: &mut Tx) -> Result<u64> {
+        let Self { table, expired, keep } = self;
+        let query = sql!(
+            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE {expired} LIMIT {BATCH} FOR UPDATE SKIP LOCKED))"
+        );
+        Ok(sqlx::query(query).bind(tx.now - *keep).execute(tx.conn()).await?.rows_affected())
+    }
+}

@@ -1,0 +1,64 @@
+//! Runs PostgreSQL's programs. They refuse root, so under root they run as another user.
+
+use std::fs::File;
+use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::Context;
+
+pub struct Launcher {
+    user: Option<(u32, u32)>,
+    /// Open folders that children inherit.
+    handles: Vec<OwnedFd>,
+}
+
+impl Launcher {
+    pub fn new() -> anyhow::Result<Self> {
+        let user = rustix::process::geteuid().is_root().then(|| {
+            ["postgres", "nobody"]
+                .into_iter()
+                .find_map(ids_of)
+                .context("there is no user postgres or nobody to run PostgreSQL as")
+        });
+        Ok(Self { user: user.transpose()?, handles: Vec::new() })
+    }
+
+    pub fn hand_over(&self, path: &Path) -> std::io::Result<()> {
+        let Some((uid, gid)) = self.user else { return Ok(()) };
+        std::os::unix::fs::lchown(path, Some(uid), Some(gid))?;
+        if path.is_dir() && !path.is_symlink() {
+            std::fs::read_dir(path)?.try_for_each(|entry| self.hand_over(&entry?.path()))?;
+        }
+        Ok(())
+    }
+
+    /// A path by which a child reaches `folder`, even where it may not enter the folders above it.
+    pub fn reachable(&mut self, folder: &Path) -> anyhow::Result<PathBuf> {
+        if self.user.is_none() || !cfg!(target_os = "linux") {
+            return Ok(std::path::absolute(folder)?);
+        }
+        // Unlike the original, a duplicate stays open across exec.
+        let handle = rustix::io::dup(File::open(folder)?)?;
+        let path = format!("/proc/self/fd/{}", handle.as_raw_fd());
+        self.handles.push(handle);
+        Ok(path.into())
+    }
+
+    /// In a process group of its own, so that Ctrl-C reaches us alone and we stop it after the last request.
+    pub fn command(&self, program: &Path) -> Command {
+        let mut command = Command::new(program);
+        command.env_clear().env("LC_ALL", "C").current_dir("/").stdin(Stdio::null()).process_group(0);
+        if let Some((uid, gid)) = self.user {
+            command.uid(uid).gid(gid);
+        }
+        command
+    }
+}
+
+fn ids_of(user: &str) -> Option<(u32, u32)> {
+    let id =
+        |flag| String::from_utf8(Command::new("id").args([flag, user]).output().ok()?.stdout).ok()?.trim().parse().ok();
+    Some((id("-u")?, id("-g")?))
+}

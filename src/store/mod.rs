@@ -1,0 +1,70 @@
+//! All SQL. Every query runs on a [`Tx`], which is bound to one realm.
+//!
+//! Queries name `current_realm()` themselves; row-level security is the second wall behind that.
+//! A function that changes something cached also records the eviction, so a caller cannot forget it.
+
+pub mod accounts;
+pub mod attempts;
+pub mod audit;
+pub mod cleanup;
+pub mod credentials;
+mod database;
+pub mod directory;
+pub mod embedded;
+mod eviction;
+pub mod grants;
+pub mod key_checks;
+pub mod lockouts;
+pub mod outbox;
+pub mod policy;
+pub mod refresh_tokens;
+pub mod sessions;
+pub mod tenants;
+pub mod throttles;
+pub mod tickets;
+mod tx;
+mod watch;
+
+pub use database::{Database, connect_options};
+pub use eviction::{Evict, Eviction};
+pub use tx::Tx;
+pub use watch::Watch;
+
+use crate::domain::error::Error;
+
+/// SQL put together from constants of ours. Values always go in as bound parameters.
+macro_rules! sql {
+    ($($format:tt)+) => { sqlx::AssertSqlSafe(format!($($format)+)) };
+}
+pub(crate) use sql;
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        let cause = format!("database: {error}");
+        let taken = |field, message: &str| Self::Conflict { field: Some(field), message: message.into() };
+        match &error {
+            sqlx::Error::Database(refusal) => match (refusal.constraint(), &*refusal.code().unwrap_or_default()) {
+                (Some("users_email_taken" | "admins_email_taken"), _) => {
+                    taken("email", "There is already an account with this email address.")
+                }
+                (Some("users_username_taken" | "admins_username_taken"), _) => {
+                    taken("username", "There is already an account with this username.")
+                }
+                (_, "22021" | "22P05") => Self::BadRequest("Text cannot contain the NUL character.".into()),
+                // Connection, authorization, missing database, deadlock, resources, locks, shutdown, system.
+                (_, code) if ["08", "28", "3D", "40", "53", "55", "57", "58"].iter().any(|c| code.starts_with(c)) => {
+                    Self::Unavailable(cause)
+                }
+                _ => Self::Internal(cause),
+            },
+            sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_) => Self::Unavailable(cause),
+            sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed => Self::Unavailable(cause),
+            _ => Self::Internal(cause),
+        }
+    }
+}
+
+/// A `LIKE` pattern that finds `text` anywhere, taking `%` and `_` in it literally.
+fn containing(text: &str) -> String {
+    format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"))
+}

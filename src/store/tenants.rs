@@ -1,0 +1,86 @@
+//! The central list of tenants and of the slugs that they have held.
+
+use super::{Eviction, Tx, containing, sql};
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::{self, TenantId};
+use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::slug::Slug;
+use crate::domain::tenant::Tenant;
+use crate::domain::text::Name;
+
+const COLUMNS: &str =
+    "id, slug, name, status, subscription_status, plan, billing_details IS NOT NULL AS has_billing_details,
+    onboarding_completed_at, created_at, database_url";
+
+pub async fn find(tx: &mut Tx, id: TenantId) -> Result<Option<Tenant>> {
+    Ok(sqlx::query_as(sql!("SELECT {COLUMNS} FROM tenants WHERE id = $1")).bind(id).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn lock(tx: &mut Tx, id: TenantId) -> Result<Option<Tenant>> {
+    let query = sql!("SELECT {COLUMNS} FROM tenants WHERE id = $1 FOR NO KEY UPDATE");
+    Ok(sqlx::query_as(query).bind(id).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn id_of(tx: &mut Tx, slug: &str) -> Result<Option<TenantId>> {
+    Ok(sqlx::query_scalar("SELECT id FROM tenants WHERE slug = $1").bind(slug).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Tenant>> {
+    let rows = sqlx::query_as(sql!(
+        "SELECT {COLUMNS} FROM tenants WHERE id < $1 AND (slug LIKE $2 OR lower(name) LIKE $2) ORDER BY id DESC LIMIT $3"
+    ))
+    .bind(page.before)
+    .bind(containing(&page.search))
+    .bind(page.fetch_count())
+    .fetch_all(tx.conn())
+    .await?;
+    Ok(page.cut(rows, |tenant: &Tenant| tenant.id.0))
+}
+
+/// A tenant may take back a slug that it held before; no other tenant may.
+async fn claim_slug(tx: &mut Tx, slug: &Slug, id: TenantId) -> Result<()> {
+    let claimed = sqlx::query(
+        "INSERT INTO slugs (slug, tenant_id) VALUES ($1, $2)
+         ON CONFLICT (slug) DO UPDATE SET tenant_id = $2 WHERE slugs.tenant_id = $2",
+    )
+    .bind(slug)
+    .bind(id)
+    .execute(tx.conn())
+    .await?;
+    if claimed.rows_affected() == 0 {
+        return Err(Error::Conflict { field: Some("slug"), message: format!("The slug “{slug}” is taken.") });
+    }
+    tx.evict(Eviction::Slug(slug.to_string()));
+    Ok(())
+}
+
+/// Adds a tenant that is still to be provisioned. If the slug is taken, the transaction stays usable.
+pub async fn insert(tx: &mut Tx, slug: &Slug, name: &Name) -> Result<Tenant> {
+    let id = TenantId(ids::fresh());
+    claim_slug(tx, slug, id).await?;
+    let query = sql!(
+        "INSERT INTO tenants (id, slug, name, status, created_at) VALUES ($1, $2, $3, 'provisioning', $4) RETURNING {COLUMNS}"
+    );
+    Ok(sqlx::query_as(query).bind(id).bind(slug).bind(name).bind(tx.now).fetch_one(tx.conn()).await?)
+}
+
+/// Writes what changed between `before`, which was read with [`lock`], and `after`.
+pub async fn update(tx: &mut Tx, before: &Tenant, after: &Tenant) -> Result<()> {
+    if before.slug != after.slug {
+        claim_slug(tx, &after.slug, after.id).await?;
+        tx.evict(Eviction::Slug(before.slug.to_string()));
+    }
+    sqlx::query(
+        "UPDATE tenants SET slug = $2, name = $3, status = $4, subscription_status = $5, plan = $6 WHERE id = $1",
+    )
+    .bind(after.id)
+    .bind(&after.slug)
+    .bind(&after.name)
+    .bind(after.status)
+    .bind(after.subscription_status)
+    .bind(&after.plan)
+    .execute(tx.conn())
+    .await?;
+    tx.evict(Eviction::Tenant(after.id));
+    Ok(())
+}

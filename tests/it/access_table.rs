@@ -1,0 +1,147 @@
+//! Every route × every kind of caller, by cookie and by token. `access_table.txt` says who gets in.
+
+use std::collections::BTreeSet;
+
+use crate::support::*;
+
+struct Row {
+    central: bool,
+    method: &'static str,
+    path: &'static str,
+    admitted: Vec<&'static str>,
+}
+
+fn table() -> Vec<Row> {
+    let lines = include_str!("access_table.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let rows = lines.flat_map(|line| {
+        let words: Vec<_> = line.split_whitespace().collect();
+        let hosts = [true, false].into_iter().filter(|central| words[0] != if *central { "tenant" } else { "central" });
+        let methods = hosts.flat_map(|central| words[1].split(',').map(move |method| (central, method)));
+        Vec::from_iter(methods.map(|(central, method)| Row {
+            central,
+            method,
+            path: words[2],
+            admitted: words[3..].to_vec(),
+        }))
+    });
+    rows.collect()
+}
+
+#[test]
+fn the_table_has_every_route() {
+    let routes = tenantry::testing::routes();
+    let served = [true, false].into_iter().flat_map(|central| {
+        routes
+            .iter()
+            .filter(move |route| route.serves(central))
+            .map(move |route| (central, route.method.as_str(), route.path.as_str()))
+    });
+    let (served, listed): (BTreeSet<_>, BTreeSet<_>) =
+        (served.collect(), table().iter().map(|row| (row.central, row.method, row.path)).collect());
+    assert_eq!(Vec::from_iter(served.symmetric_difference(&listed)), Vec::<&(bool, &str, &str)>::new());
+}
+
+/// What `person` can show to `realm`: a token, or their cookies under the names that `realm` reads.
+async fn credentials(app: &TestApp, person: Option<&Person>, realm: &str, by_token: bool) -> Agent {
+    let Some(person) = person else { return app.guest(realm) };
+    if by_token {
+        return app.api(person).await.on(realm);
+    }
+    let (own, probe) = (app.browser(person).await, app.guest(realm));
+    probe.get("/sanctum/csrf-cookie").await;
+    let value = |name: &str| own.cookie(if name == "XSRF-TOKEN" { name } else { "tenantry_session" }).unwrap();
+    probe.holding(probe.cookies().into_keys().map(|name| (name.clone(), value(&name))))
+}
+
+#[derive(Debug, PartialEq)]
+enum Outcome {
+    Admitted,
+    NotSignedIn,
+    Forbidden,
+}
+
+fn outcome(row: &Row, reply: &Reply) -> Outcome {
+    assert!(reply.status < 500 && reply.status != 405, "{} {}: {reply:?}", row.method, row.path);
+    let to_login = reply.status == 303
+        && reply.header("location").contains("/login")
+        && !reply.header("location").contains("notice");
+    match reply.status {
+        401 => Outcome::NotSignedIn,
+        403 => Outcome::Forbidden,
+        // A sign-out that went through leads to the login too, but under a new session id.
+        _ if to_login && !reply.set_cookies().iter().any(|cookie| cookie.starts_with("tenantry_session")) => {
+            Outcome::NotSignedIn
+        }
+        _ => Outcome::Admitted,
+    }
+}
+
+async fn check(realm: &str) {
+    let app = TestApp::with(&[("IP_RATE_LIMIT", "100000")]).await;
+    let mut callers = vec![("guest", None), ("root", Some(app.admin(CENTRAL, "root").await))];
+    for (home, (kind, role)) in ["acme", "globex"].iter().flat_map(|home| {
+        [("member", "member"), ("manager", "manager"), ("owner", "owner"), ("admin", "admin")].map(|kind| (*home, kind))
+    }) {
+        let person = app.user(home, &format!("{kind}.{home}"), role).await;
+        callers.extend((kind == "owner").then(|| (kind, Some(Person { home: CENTRAL.into(), ..person.clone() }))));
+        callers.push((kind, Some(person)));
+    }
+    let (rows, mut wrong) = (table(), Vec::new());
+    for ((kind, person), by_token) in callers.iter().flat_map(|caller| [(caller, false), (caller, true)]) {
+        let mut agent = credentials(&app, person.as_ref(), realm, by_token).await;
+        let at_home = person.as_ref().is_some_and(|person| person.home == realm || (by_token && *kind == "root"));
+        for row in rows.iter().filter(|row| row.central == (realm == CENTRAL)) {
+            let path = row
+                .path
+                .split('/')
+                .map(|part| if part.starts_with('{') { "018f0000-0000-7000-8000-000000000000" } else { part });
+            let path = Vec::from_iter(path).join("/");
+            let is_api = path.starts_with("/api/") || path == "/auth/verify";
+            let reply = match row.method {
+                "GET" => agent.get(&path).await,
+                _ if is_api => agent.call(row.method, &path, json!({})).await,
+                _ => agent.form(&path, json!({})).await,
+            };
+            let seen = outcome(row, &reply);
+            // Pages know only cookies.
+            let known = at_home && (is_api || !by_token);
+            let right = match row.admitted[..] {
+                ["anyone"] => seen != Outcome::Forbidden,
+                _ if known && (row.admitted == ["signed-in"] || row.admitted.contains(kind)) => {
+                    seen == Outcome::Admitted && reply.status != 419
+                }
+                _ if known && is_api => seen == Outcome::Forbidden,
+                _ if known => seen != Outcome::Admitted,
+                _ if by_token && is_api && person.is_some() => reply.json()["code"] == "CROSS_TENANT",
+                _ => seen == Outcome::NotSignedIn,
+            };
+            if !right {
+                let home = person.as_ref().map(|person| &person.home);
+                wrong.push(format!(
+                    "{} {} as {kind} of {home:?}, token {by_token}: {}",
+                    row.method, row.path, reply.status
+                ));
+            }
+            if path.ends_with("/logout") && seen == Outcome::Admitted {
+                agent = credentials(&app, person.as_ref(), realm, by_token).await;
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+
+    for row in
+        rows.iter().filter(|row| !rows.iter().any(|here| here.central == (realm == CENTRAL) && here.path == row.path))
+    {
+        app.guest(realm).call(row.method, &row.path.replace(['{', '}'], ""), json!({})).await.is(404);
+    }
+}
+
+#[tokio::test]
+async fn on_central() {
+    check(CENTRAL).await;
+}
+
+#[tokio::test]
+async fn on_a_tenant() {
+    check("acme").await;
+}
