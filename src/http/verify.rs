@@ -114,7 +114,7 @@ fn identity_headers(caller: &Caller) -> Result<HeaderMap> {
     ];
     let mut headers = HeaderMap::with_capacity(16);
     for (name, value) in NAMES.into_iter().zip(values) {
-        headers.insert(name, HeaderValue::try_from(value).map_err(Error::internal)?);
+        headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(Error::internal)?);
     }
     Ok(headers)
 }
