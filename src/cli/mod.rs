@@ -37,6 +37,8 @@ enum Command {
     Demo,
     /// Bring the database up to date, as every other command also does
     Migrate,
+    /// Print the OpenAPI document
+    Openapi,
     /// Create, list, suspend and resume tenants
     #[command(subcommand)]
     Tenant(tenants::Command),
@@ -84,6 +86,7 @@ fn start(command: Command, output: Output) -> anyhow::Result<()> {
 async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> {
     let operator = CentralAdmin::operator(app);
     match command {
+        Command::Openapi => output.result(&*crate::http::OPENAPI, &format!("{:#}", *crate::http::OPENAPI)),
         Command::Tenant(command) => command.run(&operator, output).await,
         Command::Admin(command) => command.run(&operator, output).await,
         Command::User(command) => command.run(&operator, output).await,

@@ -56,6 +56,27 @@ impl AccountKey {
     }
 }
 
+/// On whose rights an invitation or an API key rests. They are looked up afresh whenever it is used.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub struct Principal {
+    pub account: AccountKey,
+    /// A central admin, rather than an account of the tenant.
+    pub central: bool,
+    /// The API key through which the account acted.
+    pub key: Option<uuid::Uuid>,
+}
+
+word_enum!(Provider { Google = "google", GitHub = "github" });
+
+impl Provider {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Google => "Google",
+            Self::GitHub => "GitHub",
+        }
+    }
+}
+
 /// An account without its secrets, which are read only where they are checked and never cached.
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Account {

@@ -1,6 +1,7 @@
 //! Types and rules that need no I/O.
 
 pub mod account;
+pub mod billing;
 pub mod client;
 pub mod clock;
 pub mod email;
@@ -29,6 +30,9 @@ macro_rules! word_enum {
         }
 
         impl $name {
+            #[allow(dead_code, reason = "only some of these enums are offered as a choice")]
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
             /// The word that stands for this value.
             pub fn as_str(self) -> &'static str {
                 match self { $(Self::$variant => $word),+ }

@@ -64,7 +64,7 @@ impl Tenant {
 }
 
 /// What a tenant decides for itself. Kept in the tenant's realm.
-#[derive(Debug, Clone, sqlx::FromRow)]
+#[derive(Debug, Clone, serde::Serialize, schemars::JsonSchema, sqlx::FromRow)]
 pub struct Settings {
     pub logo_url: Option<String>,
     pub color: Option<String>,
@@ -80,6 +80,15 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Whether someone with this address may sign up.
+    pub fn admits(&self, email: &super::email::Email) -> bool {
+        match self.sign_up {
+            SignUp::Off => false,
+            SignUp::Anyone => true,
+            SignUp::Domains => self.sign_up_domains.iter().any(|domain| domain == email.domain()),
+        }
+    }
+
     /// The colour of buttons, as `#rrggbb`.
     pub fn accent(&self) -> &str {
         self.color.as_deref().unwrap_or("#3b4fd8")

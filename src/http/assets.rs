@@ -21,11 +21,24 @@ pub static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&Digest::of(
 
 pub fn routes() -> Vec<Route> {
     let open = site(Hosts::Both, Access::Open);
-    vec![open.get(STYLESHEET, stylesheet), open.get("/auth/assets/theme.css", theme)]
+    vec![
+        open.get(STYLESHEET, stylesheet),
+        open.get("/auth/assets/theme.css", theme),
+        open.get("/auth/assets/callback.js", async || script(include_str!("../../templates/assets/callback.js"))),
+        open.get("/auth/client.js", async || script(include_str!("../../templates/assets/client.js"))),
+        open.get("/auth/client.d.ts", async || {
+            file("text/plain; charset=utf-8", include_str!("../../templates/assets/client.d.ts"))
+        }),
+    ]
 }
 
 fn file(kind: &'static str, body: impl IntoResponse) -> Response {
     ([(header::CONTENT_TYPE, kind), (header::CACHE_CONTROL, "public, max-age=3600")], body).into_response()
+}
+
+/// A module is fetched with CORS, and this one is public.
+fn script(source: &'static str) -> Response {
+    ([(header::ACCESS_CONTROL_ALLOW_ORIGIN, "*")], file("text/javascript; charset=utf-8", source)).into_response()
 }
 
 pub async fn stylesheet() -> Response {

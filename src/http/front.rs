@@ -26,6 +26,7 @@ use crate::services::{App, lookup};
 
 /// Longer than any wait that we allow ourselves inside a request; it catches a database that hangs.
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(40);
+const IMPORT_TIMEOUT: Duration = Duration::from_secs(3600);
 
 pub struct Front {
     pub app: App,
@@ -91,6 +92,7 @@ impl Front {
     }
 
     async fn respond(self: &Arc<Self>, peer: IpAddr, request: Request) -> Result<Response> {
+        let limit = if request.uri().path() == super::pages::IMPORT_PATH { IMPORT_TIMEOUT } else { REQUEST_TIMEOUT };
         let answer = async {
             if request.method().is_safe() {
                 return Ok(self.enter(peer, request).await);
@@ -100,9 +102,7 @@ impl Front {
             let change = async move { front.enter(peer, request).await };
             self.app.tasks.spawn(change.in_current_span()).await.map_err(Error::internal)
         };
-        tokio::time::timeout(REQUEST_TIMEOUT, answer)
-            .await
-            .map_err(|_| Error::Unavailable("the request timed out".into()))?
+        tokio::time::timeout(limit, answer).await.map_err(|_| Error::Unavailable("the request timed out".into()))?
     }
 
     async fn enter(&self, peer: IpAddr, request: Request) -> Response {

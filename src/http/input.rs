@@ -88,6 +88,12 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for At<T> {
 #[derive(Clone, Default)]
 pub struct Input(Vec<(String, String)>);
 
+impl From<Vec<(String, String)>> for Input {
+    fn from(fields: Vec<(String, String)>) -> Self {
+        Self(fields)
+    }
+}
+
 impl Input {
     pub fn parse(bytes: &[u8]) -> Self {
         Self(url::form_urlencoded::parse(bytes).into_owned().collect())

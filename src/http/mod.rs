@@ -4,10 +4,13 @@ mod api;
 mod assets;
 mod browser;
 mod cookies;
+mod download;
 mod errors;
 mod front;
 mod input;
 mod middleware;
+mod oauth;
+mod openapi;
 mod pages;
 mod route;
 pub mod server;
@@ -16,9 +19,13 @@ mod verify;
 mod visit;
 
 pub use front::Front;
+pub use openapi::DOCUMENT as OPENAPI;
 pub use route::Route;
 
 /// Every route of the server. There is no other way to add one, so each has a realm and a guard.
 pub fn routes() -> Vec<Route> {
-    [assets::routes(), verify::routes(), api::routes(), pages::routes()].into_iter().flatten().collect()
+    [assets::routes(), verify::routes(), api::routes(), oauth::routes(), openapi::routes(), pages::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }

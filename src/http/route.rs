@@ -39,6 +39,8 @@ pub struct Doc {
     pub summary: &'static str,
     pub query: Vec<&'static str>,
     pub body: Option<SchemaOf>,
+    /// A further content type that its answers may have.
+    pub also_as: Option<&'static str>,
     pub answers: Vec<(u16, Option<SchemaOf>)>,
 }
 
@@ -49,6 +51,7 @@ pub struct Route {
     pub(super) access: Access,
     /// Takes a credential or sends mail, so `IP_RATE_LIMIT` applies.
     pub(super) limited: bool,
+    pub(super) takes_a_file: bool,
     pub(super) handler: MethodRouter,
     pub(super) doc: Doc,
 }
@@ -83,13 +86,31 @@ methods!(get GET, post POST, put PUT, patch PATCH, delete DELETE);
 impl Group {
     fn route(self, method: Method, path: &str, handler: MethodRouter) -> Route {
         let Self { prefix, hosts, access } = self;
-        Route { method, path: format!("{prefix}{path}"), hosts, access, limited: false, handler, doc: Doc::default() }
+        Route {
+            method,
+            path: format!("{prefix}{path}"),
+            hosts,
+            access,
+            limited: false,
+            takes_a_file: false,
+            handler,
+            doc: Doc::default(),
+        }
     }
 }
 
 impl Route {
     pub(super) fn limited(self) -> Self {
         Self { limited: true, ..self }
+    }
+
+    pub(super) fn takes_a_file(self) -> Self {
+        Self { takes_a_file: true, ..self }
+    }
+
+    pub(super) fn also_as(mut self, content_type: &'static str) -> Self {
+        self.doc.also_as = Some(content_type);
+        self
     }
 
     pub(super) fn doc(mut self, summary: &'static str) -> Self {

@@ -12,13 +12,16 @@ use super::browser::Browser;
 use super::cookies::Cookies;
 use super::input::Input;
 use super::middleware::csrf;
+use super::middleware::upload::Upload;
 use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Mode;
 use crate::domain::password::Secret;
 use crate::domain::validation::{Field, optional};
+use crate::services::admins::Admins;
+use crate::services::audit::Logs;
 use crate::services::authority::{CentralAdmin, Owner, Staff};
-use crate::services::{Caller, Context};
+use crate::services::{Caller, Context, remember};
 
 /// How the `Origin` header relates to this host.
 #[derive(Clone, Copy, PartialEq)]
@@ -102,6 +105,14 @@ impl Visit {
         self.0.browser.get()
     }
 
+    /// After a change of credentials: gives this browser new cookies, so that a copy of the old ones opens nothing.
+    pub async fn rekey(&self, caller: &Caller) -> Result<()> {
+        match self.opened_browser() {
+            Some(browser) => browser.sign_in(&remember::rekey(caller).await?).await,
+            None => Ok(()),
+        }
+    }
+
     /// For the API: a request that carries the CSRF header, and no bearer token, wants a session.
     pub fn mode(&self) -> Mode {
         if self.csrf_header.is_some() && self.bearer.is_none() { Mode::Cookie } else { Mode::Token }
@@ -123,6 +134,10 @@ impl Visit {
 
     pub fn login_path(&self, guard: Guard) -> &'static str {
         if self.realm.is_central() { "/tenant/login" } else { guard.tenant_login_path() }
+    }
+
+    pub fn console_path(&self) -> &str {
+        self.home_path(Guard::Admin)
     }
 
     pub fn home_path(&self, guard: Guard) -> &str {
@@ -148,4 +163,21 @@ macro_rules! from_middleware {
         }
     )+};
 }
-from_middleware!(Visit, Caller, Owner, CentralAdmin, Staff);
+from_middleware!(Visit, Caller, Owner, CentralAdmin, Staff, Upload);
+
+/// For what both consoles have: made from whichever authority the route's guard established.
+macro_rules! from_either_console {
+    ($($kind:ty),+) => {$(
+        impl<S: Sync> FromRequestParts<S> for $kind {
+            type Rejection = Error;
+
+            async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+                match parts.extensions.get::<CentralAdmin>() {
+                    Some(admin) => Ok(Self::central(admin)),
+                    None => Self::of_tenant(&Staff::from_request_parts(parts, state).await?),
+                }
+            }
+        }
+    )+};
+}
+from_either_console!(Admins, Logs);

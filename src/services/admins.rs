@@ -1,17 +1,25 @@
 //! Central admins and tenant admins. A tenant's are mirrored in the central registry.
 
 use super::authority::{CentralAdmin, Need, Staff};
+use super::lookup::read;
 use super::mail::{self, letters};
+use super::reauthenticate;
 use super::tasks::{self, Task};
+use super::team::{self, AccountChange};
 use super::users::NewPerson;
 use super::{Context, two_factor};
+use crate::domain::account::AccountKey;
 use crate::domain::account::{Account, AccountStatus, Authority, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::ids::AccountId;
+use crate::domain::paging::{PageRequest, Paged};
 use crate::domain::password::NewPassword;
+use crate::domain::text::Name;
+use crate::domain::validation::Field;
+use crate::store::Tx;
 use crate::store::audit::Actor;
 use crate::store::grants::{self, Which};
-use crate::store::lockouts::Lock;
 use crate::store::{accounts, credentials};
 
 /// The admins of one realm, in the hands of someone who may manage them.
@@ -54,6 +62,65 @@ impl Admins {
         Ok(admin)
     }
 
+    pub async fn list(&self, page: &PageRequest) -> Result<Paged<Account>> {
+        Ok(read!(self.context.app, &self.context.realm, |tx| accounts::list(tx, Guard::Admin, page)))
+    }
+
+    pub async fn find(&self, id: AccountId) -> Result<Account> {
+        read!(self.context.app, &self.context.realm, |tx| accounts::find(tx, AccountKey::admin(id)))
+            .ok_or(Error::NotFound)
+    }
+
+    pub async fn is_locked(&self, admin: &Account) -> Result<bool> {
+        team::is_locked(&self.context, admin).await
+    }
+
+    /// Another admin, locked. Admins take turns and cannot act on themselves, so the last one is never lost.
+    async fn other(&self, id: AccountId) -> Result<(Tx, Account)> {
+        self.in_person()?;
+        let mut tx = self.context.begin().await?;
+        tx.take_turn("admins").await?;
+        let admin = accounts::lock(&mut tx, AccountKey::admin(id)).await?.ok_or(Error::NotFound)?;
+        if self.actor.id == Some(id) {
+            return Err(Error::conflict("You cannot do this to your own account. Ask another admin."));
+        }
+        if let Some(own) = self.actor.id.filter(|_| self.context.realm.is_central()) {
+            accounts::find(&mut tx, AccountKey::admin(own)).await?.ok_or(Error::AccountInactive)?.ensure_active()?;
+        }
+        Ok((tx, admin))
+    }
+
+    pub async fn update(&self, id: AccountId, change: &AccountChange) -> Result<Account> {
+        let (mut tx, before) = self.other(id).await?;
+        let name = change.name.as_deref().map(Name::parse).transpose().field("name")?;
+        let after = Account {
+            name: name.unwrap_or(before.name.clone()),
+            status: change.status.unwrap_or(before.status),
+            ..before.clone()
+        };
+        accounts::update(&mut tx, &after).await?;
+        if after.status != AccountStatus::Active {
+            grants::revoke(&mut tx, after.key(), Which::All).await?;
+        }
+        let event = self.actor.did("admin.updated").to_account(&after).change("name", &before.name, &after.name);
+        event.change("status", &before.status, &after.status).record(&mut tx).await?;
+        tx.finish(after).await
+    }
+
+    pub async fn unlock(&self, id: AccountId) -> Result<()> {
+        let (mut tx, admin) = self.other(id).await?;
+        reauthenticate::forget_failures(&self.context.app, &mut tx, admin.key()).await?;
+        self.actor.did("admin.unlocked").to_account(&admin).record(&mut tx).await?;
+        tx.commit().await
+    }
+
+    pub async fn delete(&self, id: AccountId) -> Result<()> {
+        let (mut tx, admin) = self.other(id).await?;
+        team::remove(&mut tx, admin.key()).await?;
+        self.actor.did("admin.deleted").to_account(&admin).record(&mut tx).await?;
+        tasks::commit_and_run(&self.context.app, &self.context.realm, tx, Task::SyncDirectory(admin.key())).await
+    }
+
     /// `guard` is web for a platform account, whose credentials no tenant may touch.
     pub async fn recover(&self, guard: Guard, email: &Email, recovery: &Recovery) -> Result<Account> {
         let (context, app) = (&self.context, &self.context.app);
@@ -68,10 +135,8 @@ impl Admins {
             .filter(|found| found.authority == Authority::Local)
             .ok_or_else(missing)?
             .key();
-        let account =
-            Account { status: AccountStatus::Active, ..accounts::lock(&mut tx, key).await?.ok_or_else(missing)? };
-        accounts::update(&mut tx, &account).await?;
-        Lock::of_account(key).lift(&mut tx).await?;
+        let account = accounts::lock(&mut tx, key).await?.ok_or_else(missing)?;
+        reauthenticate::forget_failures(app, &mut tx, key).await?;
         two_factor::guesses(&account).clear(&mut tx).await?;
         if hash.is_some() {
             credentials::set_password(&mut tx, &account, hash.as_deref(), !recovery.permanent).await?;

@@ -1,17 +1,22 @@
 //! Proof of the right to manage. A service that takes one of these cannot be reached without its check.
 
+use std::collections::BTreeSet;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use super::caller::missing_permission;
+use super::lookup::read;
 use super::{App, Caller, Context, lookup};
+use crate::domain::account::Principal;
 use crate::domain::account::{Account, Guard, OWNER, UserType};
 use crate::domain::client::Client;
 use crate::domain::error::{Error, Reason, Result};
 use crate::domain::permissions::Rules;
 use crate::domain::tenant::{Realm, Tenant};
+use crate::store::api_keys::{self, ApiKey};
 use crate::store::audit::Actor;
 use crate::store::policy::Policy;
+use crate::store::{Tx, policy};
 use crate::store::{accounts, directory};
 
 /// A central admin, or the operator at the command line.
@@ -84,7 +89,7 @@ pub(super) enum Standing {
     InPerson,
     Impersonated,
     /// An API key: at most these permissions, and none of its maker's rank.
-    Key(Vec<String>),
+    Key(uuid::Uuid, Vec<String>),
 }
 
 /// Someone who acts within one tenant, up to the permissions that they hold there.
@@ -119,20 +124,63 @@ impl Staff {
         Self::new(caller.context.clone(), caller.actor(), Some(caller.identity.account.clone()), standing).await
     }
 
+    /// `principal` with the rights that it has now. `None` if it has none any more.
+    pub(super) async fn restore(context: &Context, principal: Principal) -> Result<Option<Self>> {
+        let Some(id) = principal.key else { return Self::behind(context, principal, None).await };
+        match read!(context.app, &context.realm, |tx| api_keys::find(tx, id)) {
+            Some(key) => Self::behind(context, principal, Some(key)).await,
+            None => Ok(None),
+        }
+    }
+
+    pub(super) async fn behind(context: &Context, principal: Principal, key: Option<ApiKey>) -> Result<Option<Self>> {
+        let found = lookup::principal(context, principal).await?;
+        let Some(identity) = found.filter(|identity| identity.ensure_active().is_ok()) else { return Ok(None) };
+        let via = key.as_ref().map(|key| format!("API key “{}”", key.name));
+        let actor = Actor { via, ..Actor::account(&identity.home, &context.client) };
+        let standing = key.map_or(Standing::InPerson, |key| Standing::Key(key.id, key.permissions));
+        Self::new(context.clone(), actor, Some(identity.account), standing).await.map(Some)
+    }
+
+    pub(super) fn principal(&self) -> Result<Principal> {
+        let account = self.account.as_ref().ok_or_else(|| Error::forbidden("This needs someone who is signed in."))?;
+        let key = if let Standing::Key(id, _) = self.standing { Some(id) } else { None };
+        Ok(Principal { account: account.key(), central: account.is_central_admin(), key })
+    }
+
+    pub fn is(&self, account: &Account) -> bool {
+        self.account.as_ref().is_some_and(|own| own.key() == account.key())
+    }
+
+    /// Begins a change to who may do what. Such changes take turns, and each is judged by the rights as they are
+    /// when its turn comes, so that two at once cannot add up to what neither may do.
+    pub(super) async fn begin_change(&self, permission: &'static str) -> Result<(Self, Tx)> {
+        self.require(Need::Permission(permission))?;
+        let mut tx = self.begin().await?;
+        tx.take_turn("permissions").await?;
+        let mut fresh = Self { policy: Arc::new(policy::load(&mut tx).await?), ..self.clone() };
+        if let Some(own) = self.account.as_ref().filter(|own| !own.is_central_admin()) {
+            let own = accounts::find(&mut tx, own.key()).await?.ok_or(Error::AccountInactive)?;
+            own.ensure_active()?;
+            fresh.account = Some(Arc::new(own));
+        }
+        fresh.require(Need::Permission(permission)).map(|()| (fresh, tx))
+    }
+
     pub fn rules(&self) -> Rules<'_> {
         self.context.rules(&self.policy)
     }
 
     pub fn can(&self, code: &str) -> bool {
         let in_key = match &self.standing {
-            Standing::Key(codes) => codes.iter().any(|allowed| allowed == code),
+            Standing::Key(_, codes) => codes.iter().any(|allowed| allowed == code),
             Standing::InPerson | Standing::Impersonated => true,
         };
         in_key && self.account.as_ref().is_none_or(|account| self.rules().allows(account, code))
     }
 
     fn ranks(&self, test: impl Fn(&Account) -> bool) -> bool {
-        !matches!(self.standing, Standing::Key(_)) && self.account.as_deref().is_none_or(test)
+        !matches!(self.standing, Standing::Key(..)) && self.account.as_deref().is_none_or(test)
     }
 
     pub fn require(&self, need: Need) -> Result<()> {
@@ -157,8 +205,12 @@ impl Staff {
         match self.standing {
             Standing::InPerson => Ok(()),
             Standing::Impersonated => Err(Error::forbidden("This cannot be done while impersonating someone.")),
-            Standing::Key(_) => Err(Error::forbidden("An API key cannot do this.")),
+            Standing::Key(..) => Err(Error::forbidden("An API key cannot do this.")),
         }
+    }
+
+    pub(super) fn not_impersonating(&self) -> Result<()> {
+        if matches!(self.standing, Standing::Impersonated) { self.in_person() } else { Ok(()) }
     }
 
     /// Nobody hands out a permission that they lack.
@@ -180,15 +232,23 @@ impl Staff {
 
     /// Nobody edits an account that holds more than they do.
     pub fn may_edit(&self, account: &Account) -> Result<()> {
-        if account.is_owner() {
-            return self.may_give_role(OWNER);
-        }
+        if account.is_owner() { self.may_give_role(OWNER) } else { self.holds_all_of(account) }
+    }
+
+    pub(super) fn holds_all_of(&self, account: &Account) -> Result<()> {
         match self.rules().codes().find(|code| self.rules().allows(account, code) && !self.can(code)) {
             Some(code) => Err(Error::forbidden(format!(
                 "{} has “{code}” and you do not, so you cannot change that account.",
                 account.email
             ))),
             None => Ok(()),
+        }
+    }
+
+    pub(super) fn parse_permissions(&self, codes: &[String]) -> Result<BTreeSet<String>, String> {
+        match codes.iter().find(|code| !self.app.config.catalogue.permissions.contains_key(*code)) {
+            Some(code) => Err(format!("There is no permission “{code}”.")),
+            None => Ok(codes.iter().cloned().collect()),
         }
     }
 

@@ -2,19 +2,22 @@
 
 use std::sync::Arc;
 
-use super::authority::Owner;
+use super::authority::{CentralAdmin, Owner};
 use super::lookup::read;
 use super::memberships::{self, Membership};
 use crate::domain::account::Guard;
+use crate::domain::billing::BillingDetails;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::TenantId;
 use crate::domain::tenant::{Realm, Tenant};
 use crate::store::accounts;
+use crate::store::tenants;
 
 pub struct Overview {
     pub tenant: Arc<Tenant>,
     /// Active users.
     pub seats: i64,
+    pub details: Option<BillingDetails>,
 }
 
 async fn owned(owner: &Owner, id: TenantId) -> Result<Arc<Tenant>> {
@@ -30,5 +33,17 @@ pub async fn overview(owner: &Owner, id: TenantId) -> Result<Overview> {
     } else {
         1
     };
-    Ok(Overview { tenant, seats })
+    Ok(Overview { tenant, seats, details: read!(owner.app, &owner.realm, |tx| tenants::billing_details(tx, id)) })
+}
+
+pub async fn save_details(owner: &Owner, id: TenantId, details: &BillingDetails) -> Result<()> {
+    let tenant = owned(owner, id).await?;
+    let mut tx = owner.begin().await?;
+    tenants::save_billing_details(&mut tx, id, details).await?;
+    owner.actor().did("billing.details_saved").to_tenant(&tenant).record(&mut tx).await?;
+    tx.commit().await
+}
+
+pub async fn details_for_admin(admin: &CentralAdmin, id: TenantId) -> Result<Option<BillingDetails>> {
+    Ok(read!(admin.app, &admin.realm, |tx| tenants::billing_details(tx, id)))
 }

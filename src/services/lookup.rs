@@ -6,6 +6,7 @@ use std::sync::Arc;
 use parking_lot::Mutex;
 
 use super::{App, Identity};
+use crate::domain::account::Principal;
 use crate::domain::account::{Account, AccountKey, Authority};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
@@ -124,4 +125,9 @@ pub(super) async fn grant(
         }
         found => Ok(found),
     }
+}
+
+/// The account on whose rights something in this tenant rests.
+pub(super) async fn principal(context: &super::Context, principal: Principal) -> Result<Option<Identity>> {
+    identity(&context.app, if principal.central { &Realm::Central } else { &context.realm }, principal.account).await
 }

@@ -6,15 +6,13 @@ use time::Duration;
 use super::lookup::{self, read};
 use super::mail::{self, letters};
 use super::tasks::{self, Task};
-use super::{Context, Identity, password_change, profile};
+use super::{Context, Identity, claim, profile, reauthenticate};
 use crate::domain::account::{AccountKey, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::{NewPassword, Secret};
 use crate::store::accounts;
 use crate::store::audit::Actor;
-use crate::store::grants::Which;
-use crate::store::lockouts::Lock;
 use crate::store::throttles::Throttle;
 use crate::store::tickets::{self, Ticket};
 
@@ -47,12 +45,14 @@ pub async fn request(context: &Context, email: Email) -> Result<()> {
 /// Mails one link for each guard in which the address has an account that may sign in.
 pub(super) async fn send_links(context: &Context, email: &Email) -> Result<()> {
     let app = &context.app;
+    // Counted whether or not there is an account, since other routes show when this count is full.
+    let mut counted = mail::stranger_may_send(app, email).await?;
     for guard in [Guard::Admin, Guard::Web] {
         let Some(account) = read!(app, &context.realm, |tx| accounts::find_by_name(tx, guard, email)) else { continue };
         let Some(identity) = lookup::identity(app, &context.realm, account.key()).await? else { continue };
         if identity.ensure_active().is_err()
             || identity.home.email != *email
-            || !mail::stranger_may_send(app, email).await?
+            || !(std::mem::take(&mut counted) || mail::stranger_may_send(app, email).await?)
         {
             continue;
         }
@@ -85,14 +85,13 @@ pub async fn reset(context: &Context, email: &Email, token: &Secret, new: &NewPa
     let hash = app.hash_password(&context.client, new.password()).await?;
 
     let mut tx = app.begin(identity.home_realm()).await?;
-    let home = password_change::store(&mut tx, &identity.home, Some(&hash), Which::All).await?;
+    let home = claim::by_mailbox(context, &mut tx, &identity.home, Some(&hash)).await?;
     let home = home.filter(|home| home.email == *email).ok_or(Error::InvalidResetToken)?;
-    Lock::of_account(home.key()).lift(&mut tx).await?;
+    reauthenticate::forget_failures(app, &mut tx, home.key()).await?;
     Actor::account(&home, &context.client).did("password.reset").record(&mut tx).await?;
     mail::queue(app, &mut tx, letters::password_changed(context, &home)).await?;
     let guard = home.guard;
-    profile::save(app, identity.home_realm(), tx, &crate::domain::account::Account { email_verified: true, ..home })
-        .await?;
+    profile::save(app, identity.home_realm(), tx, &home).await?;
 
     let login = Throttle::new(&["login", email, &context.client.network().to_string()], 1, Duration::MINUTE);
     read!(app, &context.realm, |tx| login.clear(tx));

@@ -11,6 +11,7 @@ use crate::domain::ids::{AccountId, TenantId};
 use crate::domain::tenant::{Realm, Tenant, TenantStatus};
 use crate::store::accounts::{self, NewAccount};
 use crate::store::audit::Actor;
+use crate::store::cleanup;
 use crate::store::{Tx, directory, tenants};
 
 /// Commits the central transaction that inserted `tenant`, with the task that finishes it.
@@ -51,4 +52,12 @@ pub async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Res
         tenants::update(&mut tx, &tenant, &Tenant { status: TenantStatus::Active, ..tenant.clone() }).await?;
     }
     tx.commit().await
+}
+
+/// The reverse: empties the realm of a tenant that is being deleted, and then forgets the tenant.
+pub async fn remove(app: &App, id: TenantId) -> Result<()> {
+    let Some(tenant) = read!(app, &Realm::Central, |tx| tenants::find(tx, id)).map(Arc::new) else { return Ok(()) };
+    while read!(app, &Realm::from(&tenant), |tx| cleanup::purge_realm(tx)) > 0 {}
+    read!(app, &Realm::Central, |tx| tenants::delete(tx, &tenant));
+    Ok(())
 }

@@ -2,14 +2,19 @@
 
 use time::Duration;
 
+use super::App;
+use super::login::{Options, Progress};
 use super::lookup::read;
 use super::{Caller, Context, Identity, two_factor};
 use crate::crypto::password::Verdict;
 use crate::crypto::totp::Code;
+use crate::domain::account::AccountKey;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::{Password, Secret};
 use crate::domain::validation::Field;
+use crate::store::Tx;
 use crate::store::credentials;
+use crate::store::lockouts::Lock;
 use crate::store::throttles::Throttle;
 
 /// How recent a login must be to stand in for the password of an account that has none.
@@ -42,11 +47,7 @@ pub async fn fully(caller: &Caller, field: &str, typed: &Secret, code: &Secret) 
 pub async fn check_password(context: &Context, identity: &Identity, field: &str, typed: &Secret) -> Result<()> {
     let (app, key, realm) = (&context.app, identity.home.key(), identity.home_realm());
     let password = Password::parse(typed).field(field)?;
-    let guesses = Throttle::new(
-        &["password again", &key.id.to_string()],
-        app.config.max_login_attempts,
-        app.config.lockout_duration,
-    );
+    let guesses = guesses(app, key);
     let mut tx = app.begin(realm).await?;
     guesses.take(&mut tx).await?;
     let hash = credentials::find(&mut tx, key).await?.and_then(|found| found.password_hash);
@@ -58,4 +59,30 @@ pub async fn check_password(context: &Context, identity: &Identity, field: &str,
     }
     read!(app, realm, |tx| guesses.give_back(tx));
     verdict.map(drop)
+}
+
+/// Both factors in one step, for a guest who has to prove an account before it may come through this door.
+pub async fn as_guest(
+    context: &Context,
+    identity: &Identity,
+    field: &str,
+    (password, code): (&Secret, &Secret),
+    options: Options,
+) -> Result<Progress> {
+    check_password(context, identity, field, password).await?;
+    identity.ensure_active()?;
+    if identity.home.has_two_factor {
+        two_factor::check(context, identity, &Code::parse(code).field("code")?).await?;
+    }
+    Ok(Progress { passed_second_factor: identity.home.has_two_factor, ..Progress::begin(context, options, "password") })
+}
+
+fn guesses(app: &App, key: AccountKey) -> Throttle {
+    Throttle::new(&["password again", &key.id.to_string()], app.config.max_login_attempts, app.config.lockout_duration)
+}
+
+/// Lifts the login lock and this module's count, in the account's home realm.
+pub async fn forget_failures(app: &App, tx: &mut Tx, key: AccountKey) -> Result<()> {
+    Lock::of_account(key).lift(tx).await?;
+    guesses(app, key).clear(tx).await
 }

@@ -4,6 +4,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD as B64;
 use uuid::Uuid;
 
+use super::login::SignedIn;
 use super::{Caller, Context, authenticate};
 use crate::crypto::token::{self, Digest};
 use crate::domain::account::Guard;
@@ -11,6 +12,7 @@ use crate::domain::error::{Error, Result};
 use crate::domain::grant::Seat;
 use crate::domain::ids::GrantId;
 use crate::domain::password::Secret;
+use crate::store::grants;
 
 fn purpose(context: &Context, guard: Guard) -> String {
     format!("remember cookie {} {guard}", context.realm.id())
@@ -51,4 +53,15 @@ pub async fn renew(context: &Context, guard: Guard, cookie: &str) -> Result<(Cal
     let since = authenticate::write_use(&caller, last_use, now).await?.max(now);
     let seat = Seat { grant: caller.grant.id, since };
     Ok((caller, seat))
+}
+
+/// Ends every session and remember cookie of the caller's grant, and returns what this browser needs to go on.
+pub async fn rekey(caller: &Caller) -> Result<SignedIn> {
+    let (grant, remembered) = (&caller.grant, caller.grant.remember_hash.is_some());
+    let (remember_cookie, hash) = remembered.then(|| issue(caller, grant.account.guard, grant.id)).transpose()?.unzip();
+    let mut tx = caller.begin().await?;
+    grants::rekey(&mut tx, grant.id, hash).await?;
+    tx.commit().await?;
+    let grant = authenticate::unexpired(&caller.app, &caller.realm, grant.id, caller.app.now()).await?;
+    Ok(SignedIn { caller: authenticate::check(caller, &caller.realm, grant).await?, tokens: None, remember_cookie })
 }

@@ -7,13 +7,16 @@ use time::Duration;
 use uuid::Uuid;
 
 use super::lookup::{self, read};
+use super::sign_up::{self, Applicant};
 use super::{App, Context, directory, mail, password_reset, provisioning};
+use super::{claim, tenants};
 use crate::domain::account::AccountKey;
 use crate::domain::client::Client;
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::{AccountId, TenantId};
 use crate::domain::tenant::Realm;
+use crate::domain::text::Name;
 use crate::store::Tx;
 use crate::store::outbox::{self, Item, Lane};
 
@@ -32,6 +35,13 @@ pub enum Task {
     SyncDirectory(AccountKey),
     /// Copies a platform account's profile to its rows in tenants.
     SyncLinks(AccountId),
+    RemoveTenant(TenantId),
+    RenameTenant {
+        from: Name,
+        to: Name,
+    },
+    DropApiKeys(AccountId),
+    SendSignUpLink(Applicant),
     SendResetLinks {
         email: Email,
     },
@@ -42,8 +52,12 @@ async fn queue(app: &App, tx: &mut Tx, task: &Task, delay: Duration) -> Result<U
     outbox::push(tx, Lane::Task, &payload, delay).await
 }
 
+pub async fn queue_for_later(app: &App, tx: &mut Tx, task: &Task) -> Result<()> {
+    queue(app, tx, task, Duration::ZERO).await.map(drop)
+}
+
 pub async fn commit_for_later(app: &App, mut tx: Tx, task: &Task) -> Result<()> {
-    queue(app, &mut tx, task, Duration::ZERO).await?;
+    queue_for_later(app, &mut tx, task).await?;
     tx.commit().await.inspect(|()| app.task_due.notify_one())
 }
 
@@ -74,6 +88,10 @@ async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
     let context = Context { app: app.clone(), realm: realm.clone(), client: Client::default() };
     match task {
         Task::Provision { tenant, owner } => provisioning::provision(app, tenant, owner).await,
+        Task::RemoveTenant(tenant) => provisioning::remove(app, tenant).await,
+        Task::RenameTenant { from, to } => tenants::rename(app, TenantId(realm.id().0), &from, to).await,
+        Task::DropApiKeys(maker) => claim::drop_api_keys(app, maker).await,
+        Task::SendSignUpLink(applicant) => sign_up::send_link(&context, &applicant).await,
         Task::SyncDirectory(key) => directory::sync(app, realm, key).await,
         Task::SyncLinks(account) => directory::sync_links(app, account).await,
         Task::SendResetLinks { email } => password_reset::send_links(&context, &email).await,

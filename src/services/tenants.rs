@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 
 use super::authority::CentralAdmin;
 use super::lookup::{self, read};
+use super::tasks::{self, Task};
 use super::{App, provisioning};
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::TenantId;
 use crate::domain::paging::{PageRequest, Paged};
 use crate::domain::slug::Slug;
+use crate::domain::tenant::Realm;
 use crate::domain::tenant::{SubscriptionStatus, Tenant, TenantStatus};
 use crate::domain::text::{Name, one_line};
 use crate::domain::validation::{All, Field, optional};
@@ -137,4 +139,34 @@ pub async fn update(admin: &CentralAdmin, id: TenantId, change: &TenantChange) -
         .record(&mut tx)
         .await?;
     tx.finish(after).await
+}
+
+/// Closes the tenant's host at once; a task then removes its rows. Its slug stays taken.
+pub async fn delete(admin: &CentralAdmin, id: TenantId) -> Result<()> {
+    let mut tx = admin.begin().await?;
+    let tenant = tenants::lock(&mut tx, id).await?.ok_or(Error::NotFound)?;
+    tenants::update(&mut tx, &tenant, &Tenant { status: TenantStatus::Deleting, ..tenant.clone() }).await?;
+    admin.actor.did("tenant.deleted").to_tenant(&tenant).record(&mut tx).await?;
+    tasks::commit_and_run(&admin.app, &admin.realm, tx, Task::RemoveTenant(id)).await
+}
+
+pub async fn retired_slugs(admin: &CentralAdmin, search: &str) -> Result<Vec<String>> {
+    Ok(read!(admin.app, &admin.realm, |tx| tenants::retired_slugs(tx, search)))
+}
+
+/// Lets another tenant take a slug, and with it whatever old links and origins lead there.
+pub async fn release_slug(admin: &CentralAdmin, slug: &str) -> Result<()> {
+    let (slug, mut tx) = (Slug::parse(slug).map_err(|_| Error::NotFound)?, admin.begin().await?);
+    tenants::release_slug(&mut tx, &slug).await?.then_some(()).ok_or(Error::NotFound)?;
+    admin.actor.did("slug.released").to(None, &slug).record(&mut tx).await?;
+    tx.commit().await
+}
+
+/// Carries out a tenant's own change of name, unless a later one came first.
+pub(super) async fn rename(app: &App, id: TenantId, from: &Name, to: Name) -> Result<()> {
+    let mut tx = app.begin(&Realm::Central).await?;
+    if let Some(tenant) = tenants::lock(&mut tx, id).await?.filter(|tenant| tenant.name == *from) {
+        tenants::update(&mut tx, &tenant, &Tenant { name: to, ..tenant.clone() }).await?;
+    }
+    tx.commit().await
 }

@@ -65,14 +65,17 @@ pub(super) async fn check(context: &Context, identity: &Identity, code: &Code) -
 
 pub async fn set_up(caller: &Caller, password: &Secret) -> Result<Enrolment> {
     reauthenticate::password(caller, "password", password).await?;
-    begin(caller, &caller.identity).await
+    begin(caller, &caller.identity, TotpSeed::random()).await
 }
 
+/// One challenge always shows the same seed: phones reload a page while its reader is in the authenticator app.
 pub async fn set_up_during_login(context: &Context, challenge: &Secret, mode: Mode) -> Result<Enrolment> {
-    begin(context, &login::pending(context, challenge, Step::SecondFactorSetup, mode).await?).await
+    let seed =
+        TotpSeed(context.app.keyring.sign("second factor seed", &[challenge.expose().as_bytes()])[..20].to_vec());
+    begin(context, &login::pending(context, challenge, Step::SecondFactorSetup, mode).await?, seed).await
 }
 
-async fn begin(context: &Context, identity: &Identity) -> Result<Enrolment> {
+async fn begin(context: &Context, identity: &Identity, seed: TotpSeed) -> Result<Enrolment> {
     let home = &identity.home;
     if home.has_two_factor {
         return Err(Error::conflict("Two-factor authentication is already on."));
@@ -80,7 +83,6 @@ async fn begin(context: &Context, identity: &Identity) -> Result<Enrolment> {
     if home.is_platform() && !home.email_verified {
         return Err(Error::forbidden("Confirm your email address before you add a second factor. We sent you a link."));
     }
-    let seed = TotpSeed::random();
     let sealed = context.app.keyring.seal(&seed_purpose(home), &seed.0)?;
     read!(context.app, identity.home_realm(), |tx| credentials::begin_totp(tx, home.key(), &sealed));
     Ok(enrolment(context, identity, &seed))
@@ -200,6 +202,7 @@ pub(super) async fn remove(context: &Context, tx: &mut Tx, account: &Account) ->
     credentials::disable_totp(tx, account.key()).await?;
     guesses(account).clear(tx).await?;
     if account.has_two_factor {
+        credentials::raise_epoch(tx, account.key()).await?;
         grants::revoke(tx, account.key(), Which::All).await?;
         mail::queue(
             &context.app,

@@ -18,7 +18,9 @@ use crate::domain::permissions::{TEAM_MANAGE, TEAM_VIEW};
 use crate::domain::tenant::Realm;
 use crate::domain::text::{Name, Username};
 use crate::domain::validation::{All, Field, FieldErrors, optional};
+use crate::store::Tx;
 use crate::store::accounts::{self, NewAccount};
+use crate::store::audit::Event;
 
 /// An account as those who manage it see it.
 #[derive(Serialize, JsonSchema)]
@@ -117,6 +119,7 @@ pub async fn find(staff: &Staff, id: AccountId) -> Result<Account> {
 /// Makes a local account. For an owner, the operator makes or links a platform account instead.
 pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
     staff.require(Need::Permission(TEAM_MANAGE))?;
+    staff.not_impersonating()?;
     let roles = new.roles.as_ref().map_or(Ok(vec![DEFAULT_ROLE.into()]), |roles| staff.parse_roles(roles));
     roles.iter().flatten().try_for_each(|role| staff.may_give_role(role))?;
     let mut row = new.prepare(staff, Guard::Web, roles.field("roles")).await?;
@@ -129,9 +132,7 @@ pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
     }
     let mut tx = staff.begin().await?;
     let account = accounts::insert(&mut tx, &row).await?;
-    staff.actor.did("user.created").to_account(&account).with("roles", &account.roles).record(&mut tx).await?;
-    tasks::commit_and_run(&staff.app, &staff.realm, tx, Task::SyncDirectory(account.key())).await?;
-    Ok(account)
+    commit_new(staff, tx, staff.actor.did("user.created"), &account).await.map(|()| account)
 }
 
 /// The verified platform account with this email, untouched, or else a new one.
@@ -155,4 +156,10 @@ async fn platform_account(staff: &Staff, row: NewAccount) -> Result<Account> {
         }
     };
     tx.finish(account).await
+}
+
+/// Commits the transaction that inserted `account`, and enters it in the central directory.
+pub(super) async fn commit_new(context: &Context, mut tx: Tx, event: Event<'_>, account: &Account) -> Result<()> {
+    event.to_account(account).with("roles", &account.roles).record(&mut tx).await?;
+    tasks::commit_and_run(&context.app, &context.realm, tx, Task::SyncDirectory(account.key())).await
 }

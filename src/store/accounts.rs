@@ -154,3 +154,24 @@ pub async fn note_login(tx: &mut Tx, key: AccountKey) -> Result<()> {
     sqlx::query(query).bind(key.id).bind(tx.now).execute(tx.conn()).await?;
     Ok(())
 }
+
+/// One holder of `role` for each different set of roles, grants and denials among its holders.
+pub async fn kinds_of_holder(tx: &mut Tx, role: &str) -> Result<Vec<Account>> {
+    let query = sql!(
+        "SELECT DISTINCT ON (roles, granted, denied) {} FROM users WHERE realm = current_realm() AND $1 = ANY (roles)",
+        columns(Guard::Web)
+    );
+    Ok(sqlx::query_as(query).bind(role).fetch_all(tx.conn()).await?)
+}
+
+pub async fn count_active_owners(tx: &mut Tx) -> Result<i64> {
+    let query = "SELECT count(*) FROM users
+                 WHERE realm = current_realm() AND authority = 'platform' AND status = 'active' AND 'owner' = ANY (roles)";
+    Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
+}
+
+pub async fn delete(tx: &mut Tx, key: AccountKey) -> Result<()> {
+    sqlx::query(sql!("DELETE FROM {} WHERE {BY_ID}", table(key.guard))).bind(key.id).execute(tx.conn()).await?;
+    tx.evict(Eviction::Account(tx.realm, key));
+    Ok(())
+}

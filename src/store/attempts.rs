@@ -2,8 +2,10 @@
 
 use super::Tx;
 use crate::domain::client::Client;
+use crate::domain::clock::Stamp;
 use crate::domain::error::Result;
 use crate::domain::ids;
+use crate::domain::paging::{PageRequest, Paged};
 
 pub const SUCCESS: &str = "success";
 
@@ -21,4 +23,29 @@ pub async fn record(tx: &mut Tx, identifier: &str, outcome: &str, client: &Clien
     .execute(tx.conn())
     .await?;
     Ok(())
+}
+
+#[derive(serde::Serialize, schemars::JsonSchema, sqlx::FromRow)]
+pub struct LoginAttempt {
+    pub id: uuid::Uuid,
+    pub at: Stamp,
+    /// The email or username that was given.
+    pub identifier: String,
+    /// `success`, `needs_…` for a challenge, or an error code in lower case.
+    pub outcome: String,
+    pub ip: Option<String>,
+    pub user_agent: String,
+}
+
+pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<LoginAttempt>> {
+    let rows = sqlx::query_as(
+        "SELECT * FROM login_attempts WHERE realm = current_realm() AND id < $1
+         AND (identifier LIKE $2 OR ip LIKE $2 OR outcome LIKE $2) ORDER BY id DESC LIMIT $3",
+    )
+    .bind(page.before)
+    .bind(super::containing(&page.search))
+    .bind(page.fetch_count())
+    .fetch_all(tx.conn())
+    .await?;
+    Ok(page.cut(rows, |attempt: &LoginAttempt| attempt.id))
 }

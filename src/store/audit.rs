@@ -7,8 +7,10 @@ use uuid::Uuid;
 use super::Tx;
 use crate::domain::account::Account;
 use crate::domain::client::Client;
+use crate::domain::clock::{Stamp, Time};
 use crate::domain::error::Result;
 use crate::domain::ids::{self, AccountId};
+use crate::domain::paging::{PageRequest, Paged};
 use crate::domain::tenant::Tenant;
 
 /// Whoever a change is put down to.
@@ -88,4 +90,47 @@ impl Event<'_> {
         .await?;
         Ok(())
     }
+}
+
+#[derive(serde::Serialize, schemars::JsonSchema, sqlx::FromRow)]
+pub struct AuditEntry {
+    pub id: Uuid,
+    pub at: Stamp,
+    pub action: String,
+    pub actor_id: Option<Uuid>,
+    pub actor: String,
+    /// The API key or impersonating admin through which the actor acted.
+    pub via: Option<String>,
+    pub target_id: Option<Uuid>,
+    pub target: Option<String>,
+    pub ip: Option<String>,
+    pub user_agent: String,
+    pub details: Value,
+}
+
+#[derive(Clone, Default)]
+pub struct AuditFilter {
+    /// The start of an action's name.
+    pub action: String,
+    pub actor: String,
+    pub from: Option<Time>,
+    pub before: Option<Time>,
+}
+
+pub async fn list(tx: &mut Tx, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
+    let rows = sqlx::query_as(
+        "SELECT * FROM audit_log WHERE realm = current_realm() AND id < $1 AND starts_with(action, $3) AND actor LIKE $4
+         AND at >= coalesce($5, '-infinity') AND at < coalesce($6, 'infinity')
+         AND (actor LIKE $2 OR target ILIKE $2 OR action LIKE $2 OR ip LIKE $2 OR via ILIKE $2) ORDER BY id DESC LIMIT $7",
+    )
+    .bind(page.before)
+    .bind(super::containing(&page.search))
+    .bind(&filter.action)
+    .bind(super::containing(&filter.actor))
+    .bind(filter.from)
+    .bind(filter.before)
+    .bind(page.fetch_count())
+    .fetch_all(tx.conn())
+    .await?;
+    Ok(page.cut(rows, |entry: &AuditEntry| entry.id))
 }

@@ -1,4 +1,4 @@
-//! Deletes rows that have had their time. Needs the maintenance handle.
+//! Deletes rows that have had their time. Sweeps need the maintenance handle.
 
 use time::Duration;
 
@@ -21,6 +21,7 @@ pub fn sweeps(log_retention: Duration) -> Vec<Sweep> {
         sweep("refresh_tokens", "expires_at < $1", Duration::ZERO),
         sweep("grants", "expires_at < $1", Duration::ZERO),
         sweep("tickets", "expires_at < $1", Duration::ZERO),
+        sweep("invitations", "expires_at < $1", Duration::days(30)),
         sweep("throttles", "expires_at < $1", Duration::ZERO),
         sweep("lockouts", "failures_expire_at < $1 AND in_flight_expires_at < $1", Duration::ZERO),
         sweep("login_attempts", "at < $1", log_retention),
@@ -44,4 +45,22 @@ impl Sweep {
         );
         Ok(sqlx::query(query).bind(tx.now - *keep).execute(tx.conn()).await?.rows_affected())
     }
+}
+
+/// Deletes a batch of the handle's own realm, for a tenant that is being deleted. Returns 0 when nothing is left.
+pub async fn purge_realm(tx: &mut Tx) -> Result<u64> {
+    let tables: Vec<String> = sqlx::query_scalar(
+        "SELECT attrelid::regclass::text FROM pg_attribute JOIN pg_policy ON polrelid = attrelid
+         WHERE attname = 'realm' AND polname = 'own_realm' AND pg_table_is_visible(attrelid)",
+    )
+    .fetch_all(tx.conn())
+    .await?;
+    let mut deleted = 0;
+    for table in tables {
+        let query = sql!(
+            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE realm = current_realm() LIMIT {BATCH}))"
+        );
+        deleted += sqlx::query(query).execute(tx.conn()).await?.rows_affected();
+    }
+    Ok(deleted)
 }

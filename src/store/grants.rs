@@ -3,6 +3,7 @@
 use time::Duration;
 
 use super::{Eviction, Tx, sql};
+use crate::crypto::token::Digest;
 use crate::domain::account::AccountKey;
 use crate::domain::client::Client;
 use crate::domain::clock::Time;
@@ -82,6 +83,18 @@ pub async fn carry_over(tx: &mut Tx, id: GrantId, epoch: i64, passed_second_fact
         .bind(id)
         .bind(epoch)
         .bind(passed_second_factor)
+        .execute(tx.conn())
+        .await?;
+    tx.evict(Eviction::Grant(tx.realm, id));
+    Ok(())
+}
+
+/// Ends the grant's sessions so far, and replaces its remember secret.
+pub async fn rekey(tx: &mut Tx, id: GrantId, remember_hash: Option<Digest>) -> Result<()> {
+    sqlx::query("UPDATE grants SET awake_since = $2, last_used_at = $2, remember_hash = $3 WHERE realm = current_realm() AND id = $1")
+        .bind(id)
+        .bind(tx.now)
+        .bind(remember_hash.map(|hash| hash.0))
         .execute(tx.conn())
         .await?;
     tx.evict(Eviction::Grant(tx.realm, id));

@@ -4,6 +4,7 @@
 //! A function that changes something cached also records the eviction, so a caller cannot forget it.
 
 pub mod accounts;
+pub mod api_keys;
 pub mod attempts;
 pub mod audit;
 pub mod cleanup;
@@ -13,12 +14,15 @@ pub mod directory;
 pub mod embedded;
 mod eviction;
 pub mod grants;
+pub mod invitations;
 pub mod key_checks;
 pub mod lockouts;
 pub mod outbox;
 pub mod policy;
+pub mod provider_links;
 pub mod refresh_tokens;
 pub mod sessions;
+pub mod statistics;
 pub mod tenants;
 pub mod throttles;
 pub mod tickets;

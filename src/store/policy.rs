@@ -1,6 +1,6 @@
 //! What a tenant has decided: its settings, its own roles and its overrides.
 
-use super::Tx;
+use super::{Eviction, Tx};
 use crate::domain::error::Result;
 use crate::domain::permissions::{Role, TenantRoles};
 use crate::domain::tenant::Settings;
@@ -31,4 +31,42 @@ pub async fn load(tx: &mut Tx) -> Result<Policy> {
         roles.overrides.entry(role).or_default().insert(code, enabled);
     }
     Ok(Policy { settings: settings.unwrap_or_default(), roles })
+}
+
+pub async fn save_settings(tx: &mut Tx, settings: &Settings) -> Result<()> {
+    sqlx::query(
+        "INSERT INTO settings (logo_url, color, sign_up, sign_up_domains, require_two_factor) VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (realm) DO UPDATE SET logo_url = $1, color = $2, sign_up = $3, sign_up_domains = $4, require_two_factor = $5",
+    )
+    .bind(&settings.logo_url)
+    .bind(&settings.color)
+    .bind(settings.sign_up)
+    .bind(&settings.sign_up_domains)
+    .bind(settings.require_two_factor)
+    .execute(tx.conn())
+    .await?;
+    tx.evict(Eviction::Policy(tx.realm));
+    Ok(())
+}
+
+/// Writes what `roles` says of the role `name`: its definition if it is the tenant's own, and its overrides.
+pub async fn save_role(tx: &mut Tx, name: &str, roles: &TenantRoles) -> Result<()> {
+    sqlx::query(
+        "WITH own AS (DELETE FROM roles WHERE realm = current_realm() AND name = $1)
+         DELETE FROM role_overrides WHERE realm = current_realm() AND role = $1",
+    )
+    .bind(name)
+    .execute(tx.conn())
+    .await?;
+    if let Some(role) = roles.own.get(name) {
+        let query = sqlx::query("INSERT INTO roles (name, label, permissions) VALUES ($1, $2, $3)");
+        query.bind(name).bind(&role.label).bind(Vec::from_iter(role.defaults.clone())).execute(tx.conn()).await?;
+    }
+    let (codes, enabled): (Vec<_>, Vec<_>) = roles.overrides.get(name).cloned().unwrap_or_default().into_iter().unzip();
+    let query = sqlx::query(
+        "INSERT INTO role_overrides (role, code, enabled) SELECT $1, * FROM unnest($2::text[], $3::bool[])",
+    );
+    query.bind(name).bind(codes).bind(enabled).execute(tx.conn()).await?;
+    tx.evict(Eviction::Policy(tx.realm));
+    Ok(())
 }

@@ -1,6 +1,9 @@
 //! The central list of tenants and of the slugs that they have held.
 
+use sqlx::types::Json;
+
 use super::{Eviction, Tx, containing, sql};
+use crate::domain::billing::BillingDetails;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::{self, TenantId};
 use crate::domain::paging::{PageRequest, Paged};
@@ -83,4 +86,48 @@ pub async fn update(tx: &mut Tx, before: &Tenant, after: &Tenant) -> Result<()> 
     .await?;
     tx.evict(Eviction::Tenant(after.id));
     Ok(())
+}
+
+pub async fn billing_details(tx: &mut Tx, id: TenantId) -> Result<Option<BillingDetails>> {
+    let query = sqlx::query_scalar("SELECT billing_details FROM tenants WHERE id = $1 AND billing_details IS NOT NULL");
+    Ok(query.bind(id).fetch_optional(tx.conn()).await?.map(|Json(details)| details))
+}
+
+/// The first details complete the tenant's onboarding.
+pub async fn save_billing_details(tx: &mut Tx, id: TenantId, details: &BillingDetails) -> Result<()> {
+    sqlx::query("UPDATE tenants SET billing_details = $2, onboarding_completed_at = coalesce(onboarding_completed_at, $3) WHERE id = $1")
+        .bind(id)
+        .bind(Json(details))
+        .bind(tx.now)
+        .execute(tx.conn())
+        .await?;
+    tx.evict(Eviction::Tenant(id));
+    Ok(())
+}
+
+/// Its slugs stay taken.
+pub async fn delete(tx: &mut Tx, tenant: &Tenant) -> Result<()> {
+    sqlx::query("DELETE FROM tenants WHERE id = $1").bind(tenant.id).execute(tx.conn()).await?;
+    tx.evict(Eviction::Tenant(tenant.id));
+    tx.evict(Eviction::Slug(tenant.slug.to_string()));
+    Ok(())
+}
+
+const RETIRED: &str = "NOT EXISTS (SELECT FROM tenants WHERE tenants.slug = slugs.slug)";
+
+/// Slugs that no tenant uses now, and that no other may take.
+pub async fn retired_slugs(tx: &mut Tx, search: &str) -> Result<Vec<String>> {
+    let query = sql!("SELECT slug FROM slugs WHERE slug LIKE $1 AND {RETIRED} ORDER BY slug LIMIT 200");
+    Ok(sqlx::query_scalar(query).bind(containing(search)).fetch_all(tx.conn()).await?)
+}
+
+pub async fn release_slug(tx: &mut Tx, slug: &str) -> Result<bool> {
+    // Locked first, so that the second statement sees a tenant which was taking its old slug back just now.
+    sqlx::query("SELECT FROM slugs WHERE slug = $1 FOR UPDATE").bind(slug).execute(tx.conn()).await?;
+    Ok(sqlx::query(sql!("DELETE FROM slugs WHERE slug = $1 AND {RETIRED}"))
+        .bind(slug)
+        .execute(tx.conn())
+        .await?
+        .rows_affected()
+        == 1)
 }

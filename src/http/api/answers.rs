@@ -1,6 +1,7 @@
 //! Answers that several routes give.
 
 use axum::Json;
+use axum::http::StatusCode;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
@@ -70,4 +71,14 @@ impl Tokens {
 
 pub fn exposed(secrets: &[Secret]) -> Vec<String> {
     secrets.iter().map(|secret| secret.expose().to_owned()).collect()
+}
+
+pub type Created<T> = (StatusCode, Json<T>);
+
+pub fn created<T>(made: T) -> Created<T> {
+    (StatusCode::CREATED, Json(made))
+}
+
+pub fn no_content((): ()) -> StatusCode {
+    StatusCode::NO_CONTENT
 }

@@ -11,7 +11,9 @@ use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::Secret;
 use crate::domain::validation::Field;
+use crate::http::front::is_navigation;
 use crate::http::input::Sent;
+use crate::http::middleware::guards::came_without_cookies;
 use crate::http::route::{Access, Hosts, Route, api, site};
 use crate::http::visit::Visit;
 use crate::services::devices::{self, Scope};
@@ -37,8 +39,9 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-async fn csrf_cookie(visit: Visit) -> Result<StatusCode> {
-    if visit.bearer.is_none() {
+async fn csrf_cookie(visit: Visit, headers: HeaderMap) -> Result<StatusCode> {
+    // A link from another site must not get a guest's cookie set over the session that it cannot see.
+    if visit.bearer.is_none() && !(is_navigation(&headers) && came_without_cookies(&visit, &headers)) {
         visit.browser().await?.csrf_token();
     }
     Ok(StatusCode::NO_CONTENT)
@@ -76,13 +79,17 @@ async fn sign_in(visit: Visit, Sent(body): Sent<Login>) -> Result<Json<Tokens>> 
 
 #[derive(Deserialize, JsonSchema)]
 struct Refresh {
-    #[serde(alias = "refreshToken")]
-    refresh_token: Secret,
+    refresh_token: Option<Secret>,
+    /// The same, for clients that spell it so.
+    #[serde(rename = "refreshToken")]
+    other_spelling: Option<Secret>,
 }
 
 async fn renew(visit: Visit, headers: HeaderMap, Sent(body): Sent<Refresh>) -> Result<Json<Tokens>> {
     let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
-    let (caller, tokens) = refresh::refresh(&visit, &body.refresh_token, key).await?;
+    let token = body.refresh_token.or(body.other_spelling);
+    let token = token.ok_or_else(|| Error::invalid("refresh_token", "The field refresh_token is required."))?;
+    let (caller, tokens) = refresh::refresh(&visit, &token, key).await?;
     Tokens::new(&caller, Some(&tokens)).await.map(Json)
 }
 

@@ -1,7 +1,9 @@
 //! The JSON API.
 
 mod account;
+mod admin;
 mod answers;
+mod joining;
 mod login;
 mod passwords;
 mod two_factor;
@@ -9,5 +11,8 @@ mod two_factor;
 use super::route::Route;
 
 pub fn routes() -> Vec<Route> {
-    [login::routes(), passwords::routes(), two_factor::routes(), account::routes()].into_iter().flatten().collect()
+    [login::routes(), passwords::routes(), two_factor::routes(), account::routes(), joining::routes(), admin::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }

@@ -93,5 +93,6 @@ async fn change(visit: Visit, Sent(body): Sent<ChangePassword>) -> Result<Json<P
     let caller = guards::account(&visit).await?;
     password_change::change(&caller, &body.current_password.unwrap_or_default(), &body.code.unwrap_or_default(), &new?)
         .await?;
+    visit.rekey(&caller).await?;
     Ok(Json(PasswordChanged::Done(message("Your password has been changed.").0)))
 }

@@ -80,7 +80,9 @@ struct Confirmed {
 async fn confirm(visit: Visit, Sent(body): Sent<Confirm>) -> Result<Response> {
     let code = Code::parse(&body.code).field("code");
     let Some(challenge) = &body.challenge else {
-        let codes = two_factor::confirm(&guards::account(&visit).await?, &code?).await?;
+        let caller = guards::account(&visit).await?;
+        let codes = two_factor::confirm(&caller, &code?).await?;
+        visit.rekey(&caller).await?;
         return Ok(Json(Confirmed { recovery_codes: exposed(&codes), tokens: None }).into_response());
     };
     let (codes, step) = two_factor::confirm_during_login(&visit, challenge, visit.mode(), &code?).await?;

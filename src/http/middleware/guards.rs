@@ -8,7 +8,7 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::MethodRouter;
 
-use super::csrf;
+use super::{csrf, upload};
 use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Mode;
@@ -20,13 +20,14 @@ use crate::http::route::{Access, Route, speaks_json};
 use crate::http::ui;
 use crate::http::visit::{Origin, Submission, Visit, header_text};
 use crate::services::authority::{CentralAdmin, Owner, Staff};
-use crate::services::{Caller, authenticate, devices};
+use crate::services::{Caller, api_keys, authenticate, devices};
 
 #[derive(Clone, Copy)]
 struct PageRule {
     access: Access,
     /// For a form: how many path segments up its page is.
     page_is_up: Option<usize>,
+    takes_a_file: bool,
 }
 
 /// The route's handler behind its guard. `siblings` are the routes on the same hosts.
@@ -38,7 +39,10 @@ pub fn protect(route: &Route, siblings: &[&Route]) -> MethodRouter {
         _ => {
             let is_page = |path: &str| siblings.iter().any(|other| other.method == Method::GET && other.path == path);
             let page_is_up = ancestors(&route.path).position(is_page);
-            handler.route_layer(from_fn_with_state(PageRule { access, page_is_up }, guard_page))
+            handler.route_layer(from_fn_with_state(
+                PageRule { access, page_is_up, takes_a_file: route.takes_a_file },
+                guard_page,
+            ))
         }
     }
 }
@@ -53,6 +57,13 @@ async fn guard_api(State(access): State<Access>, visit: Visit, request: Request,
         Access::Open => {}
         Access::Guest if visit.mode() == Mode::Cookie && !parts.method.is_safe() => csrf::check(&visit).await?,
         Access::Guest => {}
+        Access::Staff(need)
+            if let Some(key) = visit.bearer.as_ref().filter(|key| key.expose().starts_with(api_keys::PREFIX)) =>
+        {
+            let staff = Box::pin(api_keys::authenticate(&visit, key)).await?;
+            staff.require(need)?;
+            parts.extensions.insert(staff);
+        }
         _ => {
             let caller = api_caller(&visit, !parts.method.is_safe(), guards_of(&visit, access, false)?).await?;
             admit(&visit, access, caller, &mut parts).await?;
@@ -131,15 +142,11 @@ pub async fn central_admin(visit: &Visit, caller: &Caller) -> Result<CentralAdmi
 async fn guard_page(State(rule): State<PageRule>, visit: Visit, request: Request, next: Next) -> Result<Response> {
     let (mut parts, body) = request.into_parts();
     let (changes, path) = (!parts.method.is_safe(), parts.uri.path().to_owned());
-    let mut here = parts.uri.path_and_query().and_then(|here| LocalPath::parse(here.as_str()));
-    if changes {
-        let page = rule.page_is_up.and_then(|up| ancestors(&path).nth(up)).map(str::to_owned);
-        here = page.as_deref().and_then(LocalPath::parse);
-        // What another site typed is not shown back in a form of ours.
-        let page = page.filter(|_| visit.origin != Origin::Foreign);
-        let _ = visit.submission.set(Submission { path, page, form: Input::parse(&read_body(body).await?) });
-    } else if let Some(here) = here.as_ref().filter(|_| came_without_cookies(&visit, &parts)) {
-        return Ok(ui::reload_once(&visit, here));
+    let page = rule.page_is_up.and_then(|up| ancestors(&path).nth(up)).map(str::to_owned);
+    let asked = parts.uri.path_and_query().filter(|_| !changes).and_then(|asked| LocalPath::parse(asked.as_str()));
+    let here = asked.or_else(|| LocalPath::parse(page.as_deref()?));
+    if !changes && came_without_cookies(&visit, &parts.headers) {
+        return here.map(|here| ui::reload_once(&visit, &here)).ok_or(Error::NotFound);
     }
 
     let browser = visit.browser().await?;
@@ -154,15 +161,25 @@ async fn guard_page(State(rule): State<PageRule>, visit: Visit, request: Request
         }
     }
     if changes {
+        // The body is read only now, so that no guest can make us store an upload.
+        let form = if rule.takes_a_file {
+            let (form, file) = Box::pin(upload::read(&parts.headers, body)).await?;
+            parts.extensions.insert(file);
+            form
+        } else {
+            Input::parse(&read_body(body).await?)
+        };
+        // What another site typed is not shown back in a form of ours.
+        let _ = visit.submission.set(Submission { path, page: page.filter(|_| visit.origin != Origin::Foreign), form });
         csrf::check(&visit).await?;
     }
     Ok(next.run(Request::from_parts(parts, Body::empty())).await)
 }
 
 /// With `SameSite=Strict`, a link from another site hides the cookies. A reload from our own page brings them.
-fn came_without_cookies(visit: &Visit, request: &Parts) -> bool {
+pub fn came_without_cookies(visit: &Visit, headers: &axum::http::HeaderMap) -> bool {
     visit.app.config.same_site_strict
-        && header_text(&request.headers, "sec-fetch-site") == Some("cross-site")
+        && header_text(headers, "sec-fetch-site") == Some("cross-site")
         && visit.cookies.get(visit, Kind::Session).is_none()
 }
 

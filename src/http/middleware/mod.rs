@@ -6,3 +6,4 @@ pub mod guards;
 pub mod security;
 pub mod tenancy;
 pub mod throttle;
+pub mod upload;

@@ -11,6 +11,7 @@ use crate::http::route::{Access, Hosts, Route, site};
 use crate::http::ui::{self, Card, Field, Form, Html, Notice, Page, Screen, Table, Tone};
 use crate::http::visit::Visit;
 use crate::services::devices::{self, Device, DeviceKind};
+use crate::services::oauth::links::{self, ProviderLink};
 use crate::services::{Caller, password_change, profile};
 
 pub fn routes() -> Vec<Route> {
@@ -20,6 +21,7 @@ pub fn routes() -> Vec<Route> {
         account.post("/account/name", rename),
         account.post("/account/email", change_email).limited(),
         account.post("/account/email/verification", send_verification).limited(),
+        account.post("/account/providers/{id}/unlink", unlink).limited(),
         account.get("/account/password", password_page),
         account.post("/account/password", change_password).limited(),
         account.get("/account/devices", devices_page),
@@ -59,10 +61,27 @@ async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
     let new_address =
         Field::email("New email address").hint("We send a link there first, and tell your present address afterwards.");
     let change = with_proof(screen.form("/account/email").field(new_address), &caller, "password", true);
-    Ok(page(&screen).with(ui::columns([
-        Card::new("Name").with(name.submit("Save")),
-        Card::new("Email address").with(ui::row(address)).with(change.submit("Change address")),
-    ])))
+    let providers = links::list(&caller).await?;
+    let row = |link: &ProviderLink| {
+        let form = screen.form(&format!("/account/providers/{}/unlink", link.id));
+        let form = if caller.identity.is_away() { with_proof(form, &caller, "password", true) } else { form };
+        let unlink =
+            form.confirm("Unlink", &format!("This {} account is no longer linked to yours.", link.provider.label()));
+        [ui::strong(link.provider.label()) + ui::below(&link.email), ui::text(link.created_at), unlink]
+    };
+    let providers = (!providers.is_empty())
+        .then(|| Card::new("Linked sign-ins").with(Table::new(["Provider", "Linked", ""], providers.iter().map(row))));
+    Ok(page(&screen)
+        .with(ui::columns([
+            Card::new("Name").with(name.submit("Save")),
+            Card::new("Email address").with(ui::row(address)).with(change.submit("Change address")),
+        ]))
+        .maybe(providers))
+}
+
+async fn unlink(visit: Visit, caller: Caller, At(id): At<uuid::Uuid>, form: Input) -> Result<Redirect> {
+    links::unlink(&caller, id, &form.secret("password"), &form.secret("code")).await?;
+    Ok(visit.done("/account", Notice::Unlinked))
 }
 
 async fn rename(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
@@ -90,6 +109,7 @@ async fn password_page(screen: Screen, caller: Caller) -> Page {
 async fn change_password(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
     password_change::change(&caller, &form.secret("current_password"), &form.secret("code"), &form.new_password()?)
         .await?;
+    visit.rekey(&caller).await?;
     Ok(visit.done("/account/password", Notice::PasswordChanged))
 }
 

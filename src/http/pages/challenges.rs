@@ -73,10 +73,7 @@ async fn setup_page(screen: Screen) -> Result<Response> {
         Ok(identity) => identity,
         Err(away) => return Ok(away),
     };
-    let enrolment = match two_factor::set_up_again(&screen, &identity, &Secret::new(screen.param("secret"))).await? {
-        Some(again) => again,
-        None => two_factor::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie).await?,
-    };
+    let enrolment = two_factor::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie).await?;
     let page = screen
         .page("Set up two-factor authentication")
         .intro(&format!("{} requires it for your account.", screen.realm_name()));
@@ -86,7 +83,7 @@ async fn setup_page(screen: Screen) -> Result<Response> {
 async fn setup_submit(screen: Screen, form: Input) -> Result<Page> {
     let code = Code::parse(&form.secret("code")).field("code")?;
     let (codes, step) = two_factor::confirm_during_login(&screen, &challenge(&screen), Mode::Cookie, &code).await?;
-    let next = next_page(&screen, step).await?;
+    let next = next_page(&screen, step, screen.param("redirect")).await?;
     Ok(screen
         .page("Save your recovery codes")
         .with(enrolment::recovery_codes(&codes))

@@ -3,9 +3,11 @@
 use axum::response::{IntoResponse, Redirect, Response};
 
 use crate::domain::account::Guard;
+use crate::domain::account::Provider;
 use crate::domain::error::{Error, Reason, Result, Step};
 use crate::domain::grant::Mode;
 use crate::domain::local_path::{LocalPath, with_query};
+use crate::domain::tenant::SignUp;
 use crate::http::cookies::Kind;
 use crate::http::input::Input;
 use crate::http::middleware::guards;
@@ -15,6 +17,7 @@ use crate::http::visit::Visit;
 use crate::services::Caller;
 use crate::services::devices::{self, Scope};
 use crate::services::login::{self, LoginStep, Options, PasswordLogin};
+use crate::services::oauth;
 
 pub fn routes() -> Vec<Route> {
     let [central, tenant, both] = [Hosts::Central, Hosts::Tenant, Hosts::Both].map(|hosts| site(hosts, Access::Guest));
@@ -48,12 +51,11 @@ async fn to_login(visit: Visit) -> Redirect {
 }
 
 /// The guard that the page in `?redirect=` needs, where its address tells.
-fn wanted_guard(visit: &Visit) -> Option<Guard> {
-    let target = visit.param("redirect");
+fn wanted_guard(target: &str) -> Option<Guard> {
     let under = |prefixes: &[&str]| prefixes.iter().any(|prefix| target.starts_with(prefix));
     if under(&["/saas/admin"]) || (under(&["/account"]) && target.contains("guard=admin")) {
         Some(Guard::Admin)
-    } else if under(&["/tenant/provisioning", "/billing/", "/dashboard"])
+    } else if under(&["/tenant/provisioning", "/tenant/invitation/", "/billing/", "/dashboard"])
         || (under(&["/account"]) && target.contains("guard=web"))
     {
         Some(Guard::Web)
@@ -63,19 +65,18 @@ fn wanted_guard(visit: &Visit) -> Option<Guard> {
 }
 
 /// Where someone who is signed in on `guard` goes: to the page that they asked for if it is theirs to open, else home.
-pub fn destination(visit: &Visit, guard: Guard) -> String {
-    let asked =
-        LocalPath::parse(visit.param("redirect")).filter(|_| wanted_guard(visit).is_none_or(|wanted| wanted == guard));
+fn destination(visit: &Visit, guard: Guard, target: &str) -> String {
+    let asked = LocalPath::parse(target).filter(|_| wanted_guard(target).is_none_or(|wanted| wanted == guard));
     asked.map_or(visit.home_path(guard).into(), |path| path.to_string())
 }
 
 /// Puts a step of the login into the browser, and returns the page that comes next.
-pub async fn next_page(visit: &Visit, step: LoginStep) -> Result<String> {
+pub async fn next_page(visit: &Visit, step: LoginStep, target: &str) -> Result<String> {
     let browser = visit.browser().await?;
     match step {
         LoginStep::Granted(signed_in) => {
             browser.sign_in(&signed_in).await?;
-            Ok(destination(visit, signed_in.caller.grant.account.guard))
+            Ok(destination(visit, signed_in.caller.grant.account.guard, target))
         }
         LoginStep::Challenged(step, challenge) => {
             browser.set_cookie(Kind::Challenge, Some(challenge.expose()));
@@ -84,13 +85,30 @@ pub async fn next_page(visit: &Visit, step: LoginStep) -> Result<String> {
                 Step::SecondFactorSetup => "/auth/2fa/setup",
                 Step::NewPassword => "/auth/password/change",
             };
-            Ok(with_query(page, &[("redirect", visit.param("redirect"))]))
+            Ok(with_query(page, &[("redirect", target)]))
         }
     }
 }
 
 pub async fn go_on(visit: &Visit, step: LoginStep) -> Result<Redirect> {
-    Ok(Redirect::to(&next_page(visit, step).await?))
+    go_on_to(visit, step, visit.param("redirect")).await
+}
+
+pub async fn go_on_to(visit: &Visit, step: LoginStep, target: &str) -> Result<Redirect> {
+    Ok(Redirect::to(&next_page(visit, step, target).await?))
+}
+
+/// Links rather than forms, since the content security policy would stop a form's redirect to a provider.
+pub fn provider_buttons(visit: &Visit) -> Option<ui::Html> {
+    let button = |provider: &Provider| {
+        let query = [("flow", "session"), ("redirect", visit.param("redirect"))];
+        ui::quiet_link(
+            &format!("Continue with {}", provider.label()),
+            &with_query(&format!("/api/v1/auth/oauth/{provider}/redirect"), &query),
+        )
+    };
+    let providers = oauth::providers(&visit.app);
+    (!providers.is_empty()).then(|| ui::stack(providers.iter().map(button)))
 }
 
 async fn central_page(screen: Screen) -> Result<Response> {
@@ -101,11 +119,15 @@ async fn central_page(screen: Screen) -> Result<Response> {
             _ => {}
         }
     }
-    let guards = wanted_guard(&screen).map_or(vec![Guard::Admin, Guard::Web], |guard| vec![guard]);
+    let guards = wanted_guard(screen.param("redirect")).map_or(vec![Guard::Admin, Guard::Web], |guard| vec![guard]);
     let screen = screen.with_fresh_token().await?;
     form_or_onward(&screen, &guards, "Sign in", "/tenant/login", |page| {
         let example = screen.app.config.site.subdomain_origin("your-organization");
-        let page = page.intro("For owners of an organization, and for administrators.");
+        let page =
+            page.intro("For owners of an organization, and for administrators.").maybe(provider_buttons(&screen));
+        let register =
+            screen.app.config.registration_open.then(|| Link::new("Create an organization", "/tenant/register"));
+        let page = register.into_iter().fold(page, Page::footer_link);
         page.with(ui::note(format!("Members sign in at their organization's address, such as {example}.")))
     })
     .await
@@ -119,7 +141,13 @@ async fn tenant_page(screen: Screen, guard: Guard) -> Result<Response> {
             Link::new("Member sign-in", &with_query("/auth/login", &[("redirect", screen.param("redirect"))])),
         ),
     };
-    form_or_onward(&screen, &[guard], title, guard.tenant_login_path(), |page| page.footer_link(other)).await
+    form_or_onward(&screen, &[guard], title, guard.tenant_login_path(), |page| {
+        let sign_up = (guard == Guard::Web && screen.policy.settings.sign_up != SignUp::Off)
+            .then(|| Link::new("Sign up", "/auth/register"));
+        let page = page.maybe(provider_buttons(&screen).filter(|_| guard == Guard::Web));
+        sign_up.into_iter().chain([other]).fold(page, Page::footer_link)
+    })
+    .await
 }
 
 async fn form_or_onward(
@@ -133,7 +161,8 @@ async fn form_or_onward(
     let asked_reason = screen.query.text("reason").parse::<Reason>().ok();
     let reason = match screen.browser().await?.first_caller(guards) {
         Ok(caller) if !refused && asked_reason.is_none() => {
-            return Ok(Redirect::to(&destination(screen, caller.grant.account.guard)).into_response());
+            return Ok(Redirect::to(&destination(screen, caller.grant.account.guard, screen.param("redirect")))
+                .into_response());
         }
         Err(Error::SignedOut(reason)) => Some(reason),
         _ => asked_reason,
@@ -150,7 +179,7 @@ async fn form_or_onward(
 /// Tries the admin guard and then web, unless a signed-in admin has come for an owner's page.
 async fn central_submit(visit: Visit, form: Input) -> Result<Redirect> {
     let is_admin = visit.browser().await?.caller(Guard::Admin).is_ok();
-    let guard = wanted_guard(&visit).filter(|wanted| is_admin && *wanted == Guard::Web);
+    let guard = wanted_guard(visit.param("redirect")).filter(|wanted| is_admin && *wanted == Guard::Web);
     submit(visit, form, guard).await
 }
 

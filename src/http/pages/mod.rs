@@ -1,19 +1,24 @@
 //! HTML pages. A form's handler only acts and redirects: if it fails, the front shows the form's page again.
 
 mod account;
+mod admins;
 mod challenges;
 mod console;
 mod dashboard;
 mod email_link;
 mod enrolment;
 mod first_admin;
-mod login;
+mod invitation;
+pub mod login;
+mod logs;
 pub mod navigation;
 mod owner;
 mod password_reset;
+mod register;
 mod saas;
 mod two_factor;
 
+pub use self::console::IMPORT_PATH;
 use super::route::Route;
 
 pub fn routes() -> Vec<Route> {
@@ -29,6 +34,10 @@ pub fn routes() -> Vec<Route> {
         owner::routes(),
         saas::routes(),
         console::routes(),
+        register::routes(),
+        invitation::routes(),
+        admins::routes(),
+        logs::routes(),
     ];
     groups.into_iter().flatten().collect()
 }

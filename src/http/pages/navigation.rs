@@ -2,13 +2,29 @@
 
 use crate::domain::account::Guard;
 use crate::domain::error::Result;
-use crate::domain::permissions::TEAM_VIEW;
+use crate::domain::permissions::{AUDIT_VIEW, ROLES_MANAGE, SETTINGS_MANAGE, TEAM_INVITE, TEAM_VIEW};
 use crate::services::Caller;
 use crate::services::authority::{Need, Staff};
 
-const CENTRAL: &[(&str, &str)] = &[("Tenants", "/saas/admin")];
+const CENTRAL: &[(&str, &str)] = &[
+    ("Overview", "/saas/admin"),
+    ("Tenants", "/saas/admin/tenants"),
+    ("Find a person", "/saas/admin/accounts"),
+    ("Admins", "/saas/admin/admins"),
+    ("Sign-ins", "/saas/admin/login-attempts"),
+    ("Audit log", "/saas/admin/audit"),
+];
 
-const CONSOLE: &[(&str, &str, Need)] = &[("People", "/admin/users", Need::Permission(TEAM_VIEW))];
+const CONSOLE: &[(&str, &str, Need)] = &[
+    ("People", "/admin/users", Need::Permission(TEAM_VIEW)),
+    ("Invitations", "/admin/invitations", Need::Permission(TEAM_INVITE)),
+    ("Roles", "/admin/roles", Need::Permission(ROLES_MANAGE)),
+    ("Admins", "/admin/admins", Need::OwnerOrAdmin),
+    ("Sign-ins", "/admin/login-attempts", Need::Permission(AUDIT_VIEW)),
+    ("Audit log", "/admin/audit", Need::Permission(AUDIT_VIEW)),
+    ("API keys", "/admin/api-keys", Need::Permission(SETTINGS_MANAGE)),
+    ("Settings", "/admin/settings", Need::Permission(SETTINGS_MANAGE)),
+];
 
 pub async fn of(caller: &Caller) -> Result<Vec<(&'static str, String)>> {
     let guard = caller.grant.account.guard;

@@ -69,7 +69,9 @@ async fn set_up(screen: Screen, caller: Caller, form: Input) -> Result<Page> {
 }
 
 async fn confirm(screen: Screen, caller: Caller, form: Input) -> Result<Page> {
-    Ok(show_codes(&screen, &two_factor::confirm(&caller, &Code::parse(&form.secret("code")).field("code")?).await?))
+    let codes = two_factor::confirm(&caller, &Code::parse(&form.secret("code")).field("code")?).await?;
+    screen.rekey(&caller).await?;
+    Ok(show_codes(&screen.with_fresh_token().await?, &codes))
 }
 
 async fn replace_codes(screen: Screen, caller: Caller, form: Input) -> Result<Page> {

@@ -124,10 +124,16 @@ struct View {
     dialog: Option<(String, String)>,
 }
 
+impl View {
+    fn has_file(&self) -> bool {
+        self.fields.iter().any(|field| field.kind == "file")
+    }
+}
+
 impl<'a> Form<'a> {
     pub(super) fn post(screen: &'a Screen, action: &str) -> Self {
         let view = View {
-            id: slugify(action, "-"),
+            id: format!("form-{}", slugify(action, "-")),
             method: "post",
             action: screen.url(action),
             layout: "stack",

@@ -25,5 +25,12 @@ notices! {
     LinkSent "link-sent" "We have emailed you a link. Follow it to confirm the address.",
     EmailConfirmed "email-confirmed" "Your email address is confirmed.",
     SecondFactorOff "two-factor-off" "Two-factor authentication is off.",
+    Created "created" "Created.",
+    Deleted "deleted" "Deleted.",
+    Unlocked "unlocked" "Unlocked.",
+    Unlinked "unlinked" "Unlinked.",
+    Invited "invited" "The invitation is on its way.",
+    Withdrawn "withdrawn" "The invitation is withdrawn.",
+    SignUpSent "sign-up-sent" "If that address can sign up here, we have emailed it a link.",
     DevicesEnded "devices-ended" "Signed out.",
 }

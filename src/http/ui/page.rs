@@ -16,6 +16,7 @@ pub struct Page {
     brand: Brand,
     /// A `Refresh` value.
     refresh: Option<String>,
+    pub(super) wide: bool,
     pub(super) shell: Option<Shell>,
     pub(super) banner: Option<(String, Html)>,
     pub(super) notice: Option<&'static str>,
@@ -59,6 +60,10 @@ impl Page {
         let (logo, color) =
             settings.map(|settings| (settings.logo_url.clone(), settings.color.clone())).unwrap_or_default();
         Self { brand: Brand { name: visit.realm_name().into(), logo, color }, ..Self::default() }
+    }
+
+    pub fn wide(self) -> Self {
+        Self { wide: true, ..self }
     }
 
     pub fn titled(self, title: &str) -> Self {

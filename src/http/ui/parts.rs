@@ -94,6 +94,10 @@ pub fn row(items: impl IntoIterator<Item = Html>) -> Html {
     Piece::Group("row", items.into_iter().collect()).into()
 }
 
+pub fn stack(items: impl IntoIterator<Item = Html>) -> Html {
+    Piece::Group("stack-of tight", items.into_iter().collect()).into()
+}
+
 /// Side by side where there is room.
 pub fn columns(cards: impl IntoIterator<Item = Card>) -> Html {
     Piece::Group("columns", cards.into_iter().map(Html::from).collect()).into()

@@ -62,6 +62,9 @@ impl<S: Sync> FromRequestParts<S> for Screen {
 impl Visit {
     /// A local URL that keeps the guard which the request named.
     pub fn url(&self, path: &str) -> String {
+        if path.contains("guard=") {
+            return path.into();
+        }
         with_query(path, &[("guard", self.asked_guard().ok().flatten().map_or("", Guard::as_str))])
     }
 
@@ -115,7 +118,8 @@ impl Screen {
         let guard = caller.grant.account.guard;
         let account = with_query("/account", &[("guard", guard.as_str())]);
         let items = navigation.iter().map(|(label, url)| (*label, url.as_str())).chain([("Account", account.as_str())]);
-        let depth = |url: &str| url.split('?').next().filter(|path| self.path.starts_with(path)).map(str::len);
+        let here = if self.path == "/admin" { "/admin/users" } else { &self.path };
+        let depth = |url: &str| url.split('?').next().filter(|path| here.starts_with(path)).map(str::len);
         let deepest = items.clone().filter_map(|(_, url)| depth(url)).max();
         Shell {
             nav: items

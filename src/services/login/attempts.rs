@@ -8,6 +8,7 @@ use crate::domain::tenant::Realm;
 use crate::services::lookup::read;
 use crate::services::{Context, Identity};
 use crate::store::audit::Actor;
+use crate::store::statistics;
 use crate::store::throttles::Throttle;
 use crate::store::{accounts, attempts};
 
@@ -47,6 +48,7 @@ pub async fn refused(context: &Context, name: &str, identity: Option<&Identity>,
         if identity.is_none() {
             failures_from(context).try_take(&mut tx).await?;
         }
+        statistics::count_login(&mut tx, false).await?;
         tx.commit().await?;
     }
     Ok(())

@@ -82,6 +82,17 @@ async fn try_each(context: &Context, login: &PasswordLogin, slots: &mut [Slot]) 
             app.verify_password(&context.client, &login.password, None).await?;
         }
     }
+    // But the holder of a verified platform account has the mailbox, and could reset the admin's password anyway.
+    let winner = matched
+        .map(|(index, _)| &slots[index])
+        .filter(|slot| !slot.signpost && slot.identity.as_ref().is_some_and(|found| found.home.email_verified));
+    if winner.is_some() {
+        slots
+            .iter_mut()
+            .filter(|slot| slot.outcome == Outcome::Wrong)
+            .for_each(|slot| slot.outcome = Outcome::NotChecked);
+        return Ok(matched);
+    }
     slots.iter_mut().filter(|slot| slot.outcome == Outcome::NotChecked).for_each(|slot| slot.outcome = Outcome::Wrong);
     Ok(matched)
 }

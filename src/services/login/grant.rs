@@ -16,6 +16,7 @@ use crate::services::tokens::{self, Tokens};
 use crate::services::{Caller, Context, Identity, remember};
 use crate::store::grants::{self, Which};
 use crate::store::policy::Policy;
+use crate::store::statistics;
 use crate::store::{Tx, accounts, attempts, directory, refresh_tokens};
 
 pub struct GrantTerms {
@@ -106,5 +107,6 @@ async fn tell_central(context: &Context, identity: &Identity) -> Result<()> {
     if let Some(tenant) = identity.realm.tenant() {
         directory::note_login(&mut tx, tenant.id, identity.account.key()).await?;
     }
+    statistics::count_login(&mut tx, true).await?;
     tx.commit().await
 }

@@ -72,3 +72,51 @@ pub fn email_changed(context: &Context, before: &Account, to: &Email) -> Post {
         "If that was not you, tell your administrator at once.",
     )
 }
+
+pub fn invitation(context: &Context, sender: &Account, to: &Email, link: String) -> Post {
+    let name = context.realm_name();
+    let body = format!("{} ({}) has invited you to join {name}. The link works for a week.", sender.name, sender.email);
+    letter(
+        context,
+        to,
+        format!("You are invited to {name}"),
+        body,
+        Some(("Accept the invitation", link)),
+        "If you do not want to join, ignore this mail.",
+    )
+}
+
+pub fn sign_up_link(context: &Context, to: &Email, link: String) -> Post {
+    let name = context.realm_name();
+    let body = format!("Choose a password to finish signing up at {name}. The link works for a day.");
+    let note = "If you did not sign up, ignore this mail. No account was made.";
+    letter(context, to, format!("Finish signing up at {name}"), body, Some(("Choose my password", link)), note)
+}
+
+pub fn already_signed_up(context: &Context, to: &Email) -> Post {
+    let body = format!(
+        "Someone tried to sign up at {} with this address, which has an account there already.",
+        context.realm_name()
+    );
+    let note = "If you forgot your password, the sign-in page can reset it. If that was not you, ignore this mail.";
+    letter(
+        context,
+        to,
+        "You already have an account".into(),
+        body,
+        Some(("Sign in", context.link("/auth/login", &[]))),
+        note,
+    )
+}
+
+pub fn provider_linked(context: &Context, account: &Account, provider: &str) -> Post {
+    let body = format!("{provider} can now be used to sign in to {}.", account_of(context, account));
+    letter(
+        context,
+        &account.email,
+        format!("{provider} was linked to your account"),
+        body,
+        None,
+        "If that was not you, unlink it on your account page.",
+    )
+}

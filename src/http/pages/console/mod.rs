@@ -1,27 +1,55 @@
-//! The tenant console.
+//! The tenant console. Its pages of admins and logs are shared with the central console.
 
-use super::dashboard::role_badges;
-use crate::domain::error::Result;
-use crate::domain::permissions::TEAM_VIEW;
-use crate::http::route::{Access, Hosts, Route, site};
-use crate::http::ui::{self, Card, Page, Screen, Table};
+mod api_keys;
+mod invitations;
+mod people;
+mod person;
+mod roles;
+mod settings;
+mod transfer;
+
+use crate::domain::account::OWNER;
+use crate::http::route::{Access, Group, Hosts, Route, site};
+use crate::http::ui::{Choice, Field};
 use crate::services::authority::{Need, Staff};
-use crate::services::users;
+
+pub use transfer::IMPORT_PATH;
 
 pub fn routes() -> Vec<Route> {
-    let view = site(Hosts::Tenant, Access::Staff(Need::Permission(TEAM_VIEW)));
-    vec![view.get("/admin", list), view.get("/admin/users", list)]
+    let groups = [
+        people::routes(),
+        person::routes(),
+        transfer::routes(),
+        invitations::routes(),
+        roles::routes(),
+        settings::routes(),
+        api_keys::routes(),
+    ];
+    groups.into_iter().flatten().collect()
 }
 
-async fn list(screen: Screen, staff: Staff) -> Result<Page> {
-    let found = users::list(&staff, &screen.query.page()?).await?;
-    let rows = found.data.iter().map(|user| {
-        [
-            ui::strong(&user.name) + ui::below(&user.email),
-            role_badges(&screen, &user.roles),
-            ui::account_status(user.status),
-        ]
+fn holders_of(permission: &'static str) -> Group {
+    site(Hosts::Tenant, Access::Staff(Need::Permission(permission)))
+}
+
+/// The roles that `staff` may give, and those that are held already.
+fn role_choices(staff: &Staff, held: &[String], with_owner: bool) -> Field {
+    let rules = staff.rules();
+    let choices = rules.role_names().into_iter().filter_map(|name| {
+        let on = held.iter().any(|role| role == name);
+        let offered = on || ((with_owner || name != OWNER) && staff.may_give_role(name).is_ok());
+        rules.role(name).filter(|_| offered).map(|role| Choice::new(name, &role.label, on))
     });
-    let table = Table::new(["Person", "Roles", "State"], rows).pages(screen.pages(found.next_cursor));
-    Ok(screen.page("People").with(Card::default().with(screen.search("Name or email")).with(table)))
+    Field::checks("roles", "Roles", choices)
+}
+
+/// The permissions that `staff` may hand out, and those that are on already.
+fn permission_choices(staff: &Staff, on: &[String]) -> Field {
+    let offered =
+        staff.app.config.catalogue.permissions.iter().filter(|(code, _)| staff.can(code) || on.contains(code));
+    Field::checks(
+        "permissions",
+        "Permissions",
+        offered.map(|(code, what)| Choice::new(code, what, on.contains(code)).hint(code)),
+    )
 }

@@ -1,0 +1,150 @@
+//! The stops that a browser makes on its way to a sign-in provider and back.
+
+use askama::Template;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+
+use super::cookies::Kind;
+use super::errors;
+use super::input::At;
+use super::middleware::cors;
+use super::pages::login::go_on_to;
+use super::route::{Access, Hosts, Route, api, site};
+use super::ui::{Link, Page};
+use super::visit::Visit;
+use crate::crypto::token;
+use crate::domain::account::{Guard, Provider};
+use crate::domain::error::{Error, Result};
+use crate::domain::grant::Mode;
+use crate::domain::local_path::{LocalPath, with_query};
+use crate::domain::password::Secret;
+use crate::services::login::Options;
+use crate::services::oauth::{self, Delivery};
+
+pub fn routes() -> Vec<Route> {
+    let open = api(Hosts::Both, Access::Open);
+    let start = open
+        .get("/auth/oauth/{provider}/redirect", start)
+        .doc("Send a browser to a provider")
+        .query(&["origin", "path", "flow", "redirect"]);
+    let callback = open
+        .get("/auth/oauth/{provider}/callback", callback)
+        .doc("Where the provider sends it back")
+        .query(&["code", "state", "error"]);
+    let stops = [start, callback].map(|route| route.limited().bare(302).also_as("text/html"));
+    stops.into_iter().chain([site(Hosts::Both, Access::Guest).get("/auth/callback", deliver)]).collect()
+}
+
+#[derive(Template)]
+#[template(
+    ext = "html",
+    source = r#"<script type="module" src="/auth/assets/callback.js" data-origin="{{ origin }}" data-path="{{ path }}" data-{{ result.0 }}="{{ result.1 }}"></script>"#
+)]
+struct TellOpener<'a> {
+    origin: &'a str,
+    path: &'a str,
+    result: (&'static str, &'a str),
+}
+
+fn tell_opener<'a>(delivery: &'a Delivery, result: (&'static str, &'a str)) -> Option<TellOpener<'a>> {
+    let Delivery::Popup { origin, path } = delivery else { return None };
+    Some(TellOpener { origin, path: path.as_deref().unwrap_or_default(), result })
+}
+
+fn found(url: &str) -> Response {
+    (StatusCode::FOUND, [(header::LOCATION, url)]).into_response()
+}
+
+fn browser_secret(visit: &Visit) -> Option<Secret> {
+    visit
+        .cookies
+        .get(visit, Kind::OAuth)
+        .filter(|value| value.len() == 64 && hex::decode(value).is_ok())
+        .map(Secret::new)
+}
+
+/// A person is looking, although the path is the API's.
+fn explain(visit: &Visit, provider: Provider, delivery: Option<&Delivery>, error: Error) -> Response {
+    let words = match &error {
+        Error::Unavailable(cause) if cause.starts_with(provider.as_str()) => {
+            format!(
+                "{} is not answering right now. Try again in a moment, or sign in with your password.",
+                provider.label()
+            )
+        }
+        other => other.to_string(),
+    };
+    let page =
+        Page::branded(visit, None).titled(&format!("Sign-in with {} did not work", provider.label())).intro(&words);
+    let page = page.maybe(delivery.and_then(|delivery| tell_opener(delivery, ("error", &words))));
+    let mut response =
+        errors::stamp(&error, page.footer_link(Link::new("Back to sign-in", visit.login_path(Guard::Web))));
+    response.extensions_mut().insert(error);
+    response
+}
+
+async fn asked_delivery(visit: &Visit) -> Result<Delivery> {
+    if visit.query.text("flow") == "session" {
+        return Ok(Delivery::Session(LocalPath::parse(visit.query.text("redirect"))));
+    }
+    let own = visit.link("", &[]);
+    let origin = visit.query.get("origin").unwrap_or(&own);
+    if origin != own && !cors::is_listed(visit, origin).await? {
+        return Err(Error::forbidden("The page that asked for this sign-in is not on an origin in CORS_ORIGINS."));
+    }
+    // No query, since an open redirect over there would need one to carry the code away.
+    let path = LocalPath::parse(visit.query.text("path")).filter(|path| !path.contains(['?', '#']));
+    Ok(Delivery::Popup { origin: origin.into(), path })
+}
+
+async fn start(visit: Visit, At(provider): At<Provider>) -> Result<Response> {
+    oauth::providers(&visit.app).contains(&provider).then_some(()).ok_or(Error::NotFound)?;
+    let delivery = match asked_delivery(&visit).await {
+        Ok(delivery) => delivery,
+        Err(error) => return Ok(explain(&visit, provider, None, error)),
+    };
+    let browser = browser_secret(&visit).unwrap_or_else(token::random);
+    Ok(match oauth::start(&visit, provider, &browser, delivery.clone()).await {
+        Ok(url) => {
+            (Kind::OAuth.set(&visit, Some(browser.expose())).map(|cookie| [(header::SET_COOKIE, cookie)]), found(&url))
+                .into_response()
+        }
+        Err(error) => explain(&visit, provider, Some(&delivery), error),
+    })
+}
+
+async fn callback(visit: Visit, At(provider): At<Provider>) -> Response {
+    let (query, state, mut delivery) = (&visit.query, visit.query.secret("state"), None);
+    let outcome = async {
+        let realm = oauth::starting_realm(&visit.app, &state).await?;
+        if visit.realm.is_central() && !realm.is_central() {
+            let there = format!("{}{}", visit.app.config.site.origin(&realm), oauth::callback_path(provider));
+            return Ok(with_query(&there, &["code", "state", "error"].map(|name| (name, query.text(name)))));
+        }
+        let started = oauth::resume(&visit, provider, &state, &browser_secret(&visit).unwrap_or_default()).await?;
+        delivery = Some(started.delivery.clone());
+        if query.text("code").is_empty() || query.get("error").is_some() {
+            return Err(Error::forbidden(format!("The sign-in was cancelled, or {} refused it.", provider.label())));
+        }
+        let code = oauth::prove(&visit, started, &state, &query.secret("code")).await?;
+        Ok(visit.link("/auth/callback", &[("code", code.expose())]))
+    };
+    match outcome.await {
+        Ok(url) => found(&url),
+        Err(error) => explain(&visit, provider, delivery.as_ref(), error),
+    }
+}
+
+async fn deliver(visit: Visit) -> Result<Response> {
+    let code = visit.query.secret("code");
+    match oauth::delivery(&visit, &code, &browser_secret(&visit).unwrap_or_default()).await? {
+        Delivery::Session(target) => {
+            let (step, _) = oauth::exchange(&visit, &code, Options::plain(Mode::Cookie)).await?;
+            Ok(go_on_to(&visit, step, target.as_deref().unwrap_or_default()).await?.into_response())
+        }
+        popup => {
+            let page = Page::branded(&visit, None).titled("Signing you in…").intro("You can close this window.");
+            Ok(page.maybe(tell_opener(&popup, ("code", code.expose()))).into_response())
+        }
+    }
+}

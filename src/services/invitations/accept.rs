@@ -1,0 +1,152 @@
+//! Accepting an invitation: with a platform account that the person proves, or with a new account.
+
+use crate::crypto::token::Digest;
+use crate::domain::account::{Account, Guard, OWNER};
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::TenantId;
+use crate::domain::password::{NewPassword, Secret};
+use crate::domain::tenant::Realm;
+use crate::domain::text::Name;
+use crate::services::authority::{Owner, Staff};
+use crate::services::login::{self, LoginStep, Options, Progress};
+use crate::services::lookup::{self, read};
+use crate::services::{Context, Identity, claim, profile, reauthenticate, users};
+use crate::store::accounts::{self, NewAccount};
+use crate::store::audit::Actor;
+use crate::store::invitations;
+
+pub struct Offer {
+    pub email: Email,
+    pub roles: Vec<String>,
+    /// The platform account with the invited address.
+    pub platform: Option<Account>,
+}
+
+impl Offer {
+    fn needs_platform_account(&self) -> bool {
+        self.roles.iter().any(|role| role == OWNER)
+    }
+
+    /// An owner whose address has a verified platform account can only come as that account.
+    pub fn allows_new_password(&self) -> bool {
+        !(self.needs_platform_account() && self.platform.as_ref().is_some_and(|account| account.email_verified))
+    }
+}
+
+/// What the link offers, if its sender could still send it today. Spends nothing.
+pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
+    let (app, hash) = (&context.app, Digest::of_token(token));
+    let invitation = read!(app, &context.realm, |tx| invitations::lock_by_token(tx, hash)).ok_or(Error::InvalidLink)?;
+    let sender = Staff::restore(context, invitation.sender).await?;
+    if !sender.is_some_and(|sender| {
+        sender.parse_roles(&invitation.roles).is_ok() && super::may_invite(&sender, &invitation.roles).is_ok()
+    }) {
+        return Err(Error::forbidden("Whoever sent this invitation may no longer do so. Ask for a new one."));
+    }
+    let platform = read!(app, &Realm::Central, |tx| accounts::find_by_name(tx, Guard::Web, &invitation.email));
+    Ok(Offer { email: invitation.email, roles: invitation.roles, platform })
+}
+
+/// With the platform account's password, and its second factor if it has one.
+pub async fn with_platform_account(
+    context: &Context,
+    token: &Secret,
+    proof: (&Secret, &Secret),
+    options: Options,
+) -> Result<LoginStep> {
+    let offer = inspect(context, token).await?;
+    let home = offer
+        .platform
+        .ok_or_else(|| Error::invalid("current_password", "This address has no account yet. Choose a password."))?;
+    let identity = Identity::at_home(&Realm::Central, home);
+    let progress = reauthenticate::as_guest(context, &identity, "current_password", proof, options).await?;
+    let identity = link(context, token, Account::clone(&identity.home), offer.roles).await?;
+    login::advance(context, &identity, progress).await
+}
+
+/// For an owner who is signed in on central, which is the way for an account that has no password.
+pub async fn inspect_as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -> Result<(Context, Offer)> {
+    let tenant = lookup::tenant(&owner.app, tenant).await?.filter(|tenant| tenant.ensure_open().is_ok());
+    let context = owner.within(Realm::Tenant(tenant.ok_or(Error::InvalidLink)?));
+    let offer = inspect(&context, token).await?;
+    if offer.email != owner.identity.home.email {
+        return Err(Error::forbidden(format!("This invitation is for {}. Sign in with that address.", offer.email)));
+    }
+    Ok((context, offer))
+}
+
+pub async fn as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -> Result<()> {
+    let (context, offer) = inspect_as_owner(owner, tenant, token).await?;
+    link(&context, token, Account::clone(&owner.identity.home), offer.roles).await.map(drop)
+}
+
+/// Makes a local account; for an owner, a platform account. An unverified platform account of this address is claimed.
+pub async fn with_new_password(
+    context: &Context,
+    token: &Secret,
+    name: Name,
+    password: &NewPassword,
+    options: Options,
+) -> Result<LoginStep> {
+    let (app, offer) = (&context.app, inspect(context, token).await?);
+    if !offer.allows_new_password() {
+        return Err(Error::conflict(
+            "An owner joins with the account that this address has already. Enter its password.",
+        ));
+    }
+    let password_hash = Some(app.hash_password(&context.client, password.password()).await?);
+    let row =
+        NewAccount { password_hash, email_verified: true, ..NewAccount::local(Guard::Web, offer.email.clone(), name) };
+    let identity = match offer.platform.as_ref().filter(|account| !account.email_verified) {
+        Some(unverified) => {
+            let mut tx = app.begin(&Realm::Central).await?;
+            let claimed = claim::by_mailbox(context, &mut tx, unverified, row.password_hash.as_deref()).await?;
+            let home = Account {
+                name: row.name,
+                ..claimed.filter(|home| home.email == offer.email).ok_or(Error::InvalidLink)?
+            };
+            profile::save(app, &Realm::Central, tx, &home).await?;
+            link(context, token, home, offer.roles).await?
+        }
+        None if offer.needs_platform_account() => {
+            let mut tx = app.begin(&Realm::Central).await?;
+            let home = accounts::insert(&mut tx, &row).await?;
+            Actor::account(&home, &context.client).did("account.registered").record(&mut tx).await?;
+            link(context, token, tx.finish(home).await?, offer.roles).await?
+        }
+        None => {
+            Identity::at_home(&context.realm, join(context, token, NewAccount { roles: offer.roles, ..row }).await?)
+        }
+    };
+    login::advance(context, &identity, Progress::begin(context, options, "invitation")).await
+}
+
+/// Links a platform account whose holder has shown both it and the mailbox, which also verifies its address.
+async fn link(context: &Context, token: &Secret, mut home: Account, roles: Vec<String>) -> Result<Identity> {
+    if !home.email_verified {
+        let mut tx = context.app.begin(&Realm::Central).await?;
+        let fresh = accounts::lock(&mut tx, home.key())
+            .await?
+            .filter(|fresh| (&fresh.email, fresh.epoch) == (&home.email, home.epoch));
+        home = Account { email_verified: true, ..fresh.ok_or(Error::InvalidLink)? };
+        Actor::account(&home, &context.client).did("email.verified").record(&mut tx).await?;
+        profile::save(&context.app, &Realm::Central, tx, &home).await?;
+    }
+    let account = join(context, token, NewAccount::link(&home, roles)).await?;
+    Ok(Identity { realm: context.realm.clone(), account: account.into(), home: home.into() })
+}
+
+async fn join(context: &Context, token: &Secret, row: NewAccount) -> Result<Account> {
+    let mut tx = context.begin().await?;
+    let invitation = invitations::lock_by_token(&mut tx, Digest::of_token(token)).await?.ok_or(Error::InvalidLink)?;
+    if accounts::find(&mut tx, row.key).await?.is_some() {
+        return Err(Error::conflict("You belong to this organization already. Sign in instead."));
+    }
+    invitations::delete(&mut tx, invitation.id).await?;
+    let account = accounts::insert(&mut tx, &row).await?;
+    let actor = Actor::account(&account, &context.client);
+    users::commit_new(context, tx, actor.did("invitation.accepted").with("sent_by", invitation.sent_by), &account)
+        .await?;
+    Ok(account)
+}

@@ -1,0 +1,125 @@
+//! Inviting people by mail. The link goes to the invited address alone: it is what proves that address.
+
+pub mod accept;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use time::Duration;
+use uuid::Uuid;
+
+use super::authority::{Need, Staff};
+use super::lookup::{self, read};
+use super::mail::{self, letters};
+use crate::crypto::token::{self, Digest};
+use crate::domain::account::{DEFAULT_ROLE, Guard};
+use crate::domain::clock::Stamp;
+use crate::domain::email::Email;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids;
+use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::permissions::TEAM_INVITE;
+use crate::domain::validation::{All, Field};
+use crate::store::invitations::{self, Invitation};
+use crate::store::{Tx, accounts};
+
+const LIFETIME: Duration = Duration::WEEK;
+
+#[derive(Deserialize, JsonSchema)]
+pub struct NewInvitation {
+    pub email: String,
+    /// `member` if left out.
+    pub roles: Option<Vec<String>>,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Invitation")]
+pub struct InvitationView {
+    pub id: Uuid,
+    pub email: Email,
+    pub roles: Vec<String>,
+    pub sent_by: String,
+    pub expired: bool,
+    created_at: Stamp,
+    pub expires_at: Stamp,
+}
+
+fn view(staff: &Staff, invitation: Invitation) -> InvitationView {
+    let Invitation { id, email, roles, sent_by, created_at, expires_at, .. } = invitation;
+    InvitationView {
+        id,
+        email,
+        roles,
+        sent_by,
+        expired: expires_at <= staff.app.now(),
+        created_at: Stamp(created_at),
+        expires_at: Stamp(expires_at),
+    }
+}
+
+/// Asked when an invitation is sent or withdrawn, and of its sender again when it is accepted.
+fn may_invite(staff: &Staff, roles: &[String]) -> Result<()> {
+    staff.require(Need::Permission(TEAM_INVITE))?;
+    roles.iter().try_for_each(|role| staff.may_give_role(role))
+}
+
+pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<InvitationView>> {
+    staff.require(Need::Permission(TEAM_INVITE))?;
+    Ok(read!(staff.app, &staff.realm, |tx| invitations::list(tx, page)).map(|invitation| view(staff, invitation)))
+}
+
+pub async fn invite(staff: &Staff, new: &NewInvitation) -> Result<InvitationView> {
+    let roles = new.roles.as_ref().map_or(Ok(vec![DEFAULT_ROLE.into()]), |roles| staff.parse_roles(roles));
+    let (email, roles) = (Email::parse(&new.email).field("email"), roles.field("roles")).all()?;
+    send(staff, None, email, roles).await
+}
+
+/// With a new link and a new week. The old link dies.
+pub async fn resend(staff: &Staff, id: Uuid) -> Result<InvitationView> {
+    let old = read!(staff.app, &staff.realm, |tx| invitations::lock(tx, id)).ok_or(Error::NotFound)?;
+    send(staff, Some(id), old.email, old.roles).await
+}
+
+async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<String>) -> Result<InvitationView> {
+    may_invite(staff, &roles)?;
+    let sender = staff.principal()?;
+    let identity = lookup::principal(staff, sender).await?.ok_or(Error::Unauthenticated)?;
+    if identity.home.is_platform() && !identity.home.email_verified {
+        return Err(Error::forbidden(
+            "Confirm your own email address before you invite others. Your account page can send the link again.",
+        ));
+    }
+    let taken = |message: &str| Error::Conflict { field: Some("email"), message: message.into() };
+    if read!(staff.app, &staff.realm, |tx| accounts::find_by_name(tx, Guard::Web, &email)).is_some() {
+        return Err(taken("This person is here already."));
+    }
+    mail::count_strangers_mail(&staff.app, &email).await?;
+
+    let (mut tx, token) = (staff.begin().await?, token::random());
+    let id = match again {
+        Some(id) => locked(staff, &mut tx, id).await?.id,
+        None => ids::fresh(),
+    };
+    let (sent_by, now) = (staff.actor.label.clone(), tx.now());
+    let invitation = Invitation { id, email, roles, sender, sent_by, created_at: now, expires_at: now + LIFETIME };
+    if !invitations::put(&mut tx, &invitation, Digest::of_token(&token)).await? {
+        return Err(taken("This person has an open invitation. Resend or withdraw it."));
+    }
+    let event = staff.actor.did(if again.is_some() { "invitation.resent" } else { "invitation.sent" });
+    event.to(Some(id), &invitation.email).with("roles", &invitation.roles).record(&mut tx).await?;
+    let link = staff.link("/auth/invitation", &[("token", token.expose())]);
+    mail::queue(&staff.app, &mut tx, letters::invitation(staff, &identity.home, &invitation.email, link)).await?;
+    mail::commit(&staff.app, tx).await.map(|()| view(staff, invitation))
+}
+
+async fn locked(staff: &Staff, tx: &mut Tx, id: Uuid) -> Result<Invitation> {
+    let invitation = invitations::lock(tx, id).await?.ok_or(Error::NotFound)?;
+    may_invite(staff, &invitation.roles).map(|()| invitation)
+}
+
+pub async fn withdraw(staff: &Staff, id: Uuid) -> Result<()> {
+    let mut tx = staff.begin().await?;
+    let invitation = locked(staff, &mut tx, id).await?;
+    invitations::delete(&mut tx, id).await?;
+    staff.actor.did("invitation.withdrawn").to(Some(id), &invitation.email).record(&mut tx).await?;
+    tx.commit().await
+}

@@ -1,0 +1,32 @@
+//! The providers that an account signs in with.
+
+use uuid::Uuid;
+
+use crate::domain::error::{Error, Result};
+use crate::domain::password::Secret;
+use crate::services::lookup::read;
+use crate::services::{Caller, reauthenticate};
+pub use crate::store::provider_links::ProviderLink;
+use crate::store::{accounts, provider_links};
+
+pub async fn list(caller: &Caller) -> Result<Vec<ProviderLink>> {
+    Ok(read!(caller.app, caller.identity.home_realm(), |tx| provider_links::of_account(tx, caller.identity.home.id)))
+}
+
+/// A platform account on a tenant's host gives its password and code afresh.
+pub async fn unlink(caller: &Caller, id: Uuid, password: &Secret, code: &Secret) -> Result<()> {
+    caller.in_person()?;
+    let link = list(caller).await?.into_iter().find(|link| link.id == id).ok_or(Error::NotFound)?;
+    if caller.identity.is_away() {
+        reauthenticate::fully(caller, "password", password, code).await?;
+    }
+    let mut tx = caller.app.begin(caller.identity.home_realm()).await?;
+    let home = accounts::lock(&mut tx, caller.identity.home.key()).await?.ok_or(Error::AccountInactive)?;
+    provider_links::delete(&mut tx, home.id, Some(id)).await?;
+    let (left, offered) = (provider_links::of_account(&mut tx, home.id).await?, super::providers(&caller.app));
+    if !home.has_password && !left.iter().any(|link| offered.contains(&link.provider)) {
+        return Err(Error::conflict("This is your only way to sign in. Choose a password first."));
+    }
+    caller.actor().did("provider.unlinked").with("provider", link.provider).record(&mut tx).await?;
+    tx.commit().await
+}

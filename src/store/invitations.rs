@@ -1,0 +1,73 @@
+//! Invitations that are waiting for an answer.
+
+use sqlx::types::Json;
+use uuid::Uuid;
+
+use super::{Tx, containing};
+use crate::crypto::token::Digest;
+use crate::domain::account::Principal;
+use crate::domain::clock::Time;
+use crate::domain::email::Email;
+use crate::domain::error::Result;
+use crate::domain::paging::{PageRequest, Paged};
+
+#[derive(Clone, sqlx::FromRow)]
+pub struct Invitation {
+    pub id: Uuid,
+    pub email: Email,
+    pub roles: Vec<String>,
+    #[sqlx(json)]
+    pub sender: Principal,
+    pub sent_by: String,
+    pub created_at: Time,
+    pub expires_at: Time,
+}
+
+/// Takes the place of the same invitation, or of an expired one to that address. False if another is still open.
+pub async fn put(tx: &mut Tx, invitation: &Invitation, token: Digest) -> Result<bool> {
+    let written = sqlx::query(
+        "INSERT INTO invitations AS i (id, email, roles, token_hash, sender, sent_by, created_at, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+         ON CONFLICT (realm, email) DO UPDATE
+             SET id = $1, roles = $3, token_hash = $4, sender = $5, sent_by = $6, created_at = $7, expires_at = $8
+             WHERE i.id = $1 OR i.expires_at <= $9",
+    )
+    .bind(invitation.id)
+    .bind(&invitation.email)
+    .bind(&invitation.roles)
+    .bind(token.0)
+    .bind(Json(invitation.sender))
+    .bind(&invitation.sent_by)
+    .bind(invitation.created_at)
+    .bind(invitation.expires_at)
+    .bind(tx.now)
+    .execute(tx.conn())
+    .await?;
+    Ok(written.rows_affected() == 1)
+}
+
+pub async fn lock(tx: &mut Tx, id: Uuid) -> Result<Option<Invitation>> {
+    let query = "SELECT * FROM invitations WHERE realm = current_realm() AND id = $1 FOR UPDATE";
+    Ok(sqlx::query_as(query).bind(id).fetch_optional(tx.conn()).await?)
+}
+
+/// One that has not expired.
+pub async fn lock_by_token(tx: &mut Tx, token: Digest) -> Result<Option<Invitation>> {
+    let query =
+        "SELECT * FROM invitations WHERE realm = current_realm() AND token_hash = $1 AND expires_at > $2 FOR UPDATE";
+    Ok(sqlx::query_as(query).bind(token.0).bind(tx.now).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Invitation>> {
+    let query = "SELECT * FROM invitations WHERE realm = current_realm() AND id < $1 AND email LIKE $2 ORDER BY id DESC LIMIT $3";
+    let query = sqlx::query_as(query).bind(page.before).bind(containing(&page.search)).bind(page.fetch_count());
+    Ok(page.cut(query.fetch_all(tx.conn()).await?, |invitation: &Invitation| invitation.id))
+}
+
+pub async fn delete(tx: &mut Tx, id: Uuid) -> Result<()> {
+    sqlx::query("DELETE FROM invitations WHERE realm = current_realm() AND id = $1")
+        .bind(id)
+        .execute(tx.conn())
+        .await?;
+    Ok(())
+}
