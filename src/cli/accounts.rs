@@ -6,6 +6,7 @@ use anyhow::Context;
 use clap::{Args, Subcommand};
 
 use super::output::Output;
+use super::transfer::{Export, Import};
 use crate::domain::account::{Account, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::Error;
@@ -46,6 +47,10 @@ pub enum UserCommand {
     },
     /// Like `admin recover`, for a tenant's local account or, without --tenant, a platform account
     Recover(Recover),
+    /// Add users, with their password hashes, from a CSV or JSON Lines file: all of them or none
+    Import(Import),
+    /// Write a tenant's users to standard output as CSV, or with --json as JSON Lines
+    Export(Export),
 }
 
 #[derive(Args)]
@@ -151,6 +156,8 @@ impl UserCommand {
                 created(users::create(&staff, &person).await?, &staff.link("/auth/login", &[]), output)
             }
             Self::Recover(recover) => recover.run(operator, Guard::Web, output).await,
+            Self::Import(import) => import.run(operator, output).await,
+            Self::Export(export) => export.run(operator, output).await,
         }
     }
 }

@@ -5,6 +5,7 @@ mod demo;
 mod output;
 mod serve;
 mod tenants;
+mod transfer;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;

@@ -1,5 +1,6 @@
 //! Passwords, tokens, signatures and encryption, each a thin layer over a vetted primitive.
 
+pub mod foreign;
 pub mod hash_pool;
 pub mod jwt;
 pub mod keyring;

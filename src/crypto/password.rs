@@ -7,6 +7,7 @@ use aws_lc_rs::hmac;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD as B64;
 
+use super::foreign::{self, ForeignHash};
 use super::keyring::{fingerprint, mac};
 use super::token;
 use crate::config::secrets::Rotating;
@@ -66,6 +67,13 @@ pub(super) fn run_argon2(
     argon2.hash_password_into_with_memory(input, salt, out, &mut memory[..blocks]).map_err(Error::internal)
 }
 
+struct OwnHash<'a> {
+    pepper: &'a Pepper,
+    params: Params,
+    salt: Vec<u8>,
+    expected: [u8; 32],
+}
+
 pub struct Hasher {
     params: Params,
     /// The current pepper comes first.
@@ -96,24 +104,37 @@ impl Hasher {
         let Some(stored) = stored else {
             return self.hash(password, memory).map(|_| Verdict::Wrong);
         };
-        Ok(match self.matches(password, stored, memory)? {
-            Some(true) if stored.starts_with(&self.current_prefix()) => Verdict::Right,
-            Some(true) => Verdict::RightButOutdated,
-            Some(false) => Verdict::Wrong,
-            None => {
-                tracing::warn!("a stored password hash has an unknown format or needs a pepper that is not configured");
-                return self.verify(password, None, memory);
-            }
-        })
+        if let Some(OwnHash { pepper, params, salt, expected }) = self.own(stored) {
+            return Ok(match token::same(pepper.derive(&params, password, &salt, memory)?, expected) {
+                true if stored.starts_with(&self.current_prefix()) => Verdict::Right,
+                true => Verdict::RightButOutdated,
+                false => Verdict::Wrong,
+            });
+        }
+        match ForeignHash::parse(stored) {
+            Ok(hash) if hash.verify(password.as_typed(), memory) => return Ok(Verdict::RightButOutdated),
+            Ok(_) => {}
+            Err(cause) => tracing::warn!(cause, "a stored password hash cannot be used"),
+        }
+        // A foreign hash may be cheap, and a quick refusal would give the account away.
+        self.verify(password, None, memory)
     }
 
-    fn matches(&self, password: &Password, stored: &str, memory: &mut Memory) -> Result<Option<bool>> {
-        let ours = PasswordHash::new(stored).ok().and_then(|hash| {
-            let params = Params::try_from(&hash).ok()?;
-            let pepper = self.peppers.iter().find(|pepper| pepper.id.as_bytes() == params.keyid())?;
-            Some((pepper, params, hash.salt?, hash.hash?))
-        });
-        let Some((pepper, params, salt, expected)) = ours else { return Ok(None) };
-        Ok(Some(token::same(pepper.derive(&params, password, salt.as_ref(), memory)?, expected.as_bytes())))
+    /// Whether a hash from outside may be stored: [`Self::verify`] can check it, at a cost that we can afford.
+    pub fn admit(&self, hash: &str) -> Result<(), String> {
+        match self.own(hash) {
+            Some(_) if hash.starts_with(&self.current_prefix()) => Ok(()),
+            Some(own) => foreign::affordable_argon2(&own.params),
+            None => ForeignHash::parse(hash).map(drop),
+        }
+    }
+
+    /// `None` unless the hash is in our format and names a pepper that is configured.
+    fn own(&self, stored: &str) -> Option<OwnHash<'_>> {
+        let hash = PasswordHash::new(stored).ok().filter(|_| stored.starts_with("$argon2id$v=19$"))?;
+        let params = foreign::argon2_params(&hash)?;
+        let pepper = self.peppers.iter().find(|pepper| pepper.id.as_bytes() == params.keyid())?;
+        let (salt, expected) = (hash.salt?, hash.hash?.as_bytes().try_into().ok()?);
+        Some(OwnHash { pepper, params, salt: salt.as_ref().to_vec(), expected })
     }
 }

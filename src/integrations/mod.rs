@@ -1,3 +1,4 @@
 //! Talks to other systems.
 
 pub mod mail;
+pub mod user_file;

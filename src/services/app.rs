@@ -150,6 +150,10 @@ impl App {
         realm.tenant().map_or(&self.config.app_name, |tenant| &tenant.name)
     }
 
+    pub(super) fn hasher(&self) -> &Hasher {
+        &self.hasher
+    }
+
     pub(super) async fn hash_password(&self, client: &Client, password: &Password) -> Result<String> {
         let (hasher, password) = (self.hasher.clone(), password.clone());
         self.hash_pool.run(client.network(), move |memory| hasher.hash(&password, memory)).await

@@ -32,6 +32,11 @@ pub enum Task {
     SyncDirectory(AccountKey),
     /// Copies a platform account's profile to its rows in tenants.
     SyncLinks(AccountId),
+    /// Copies the accounts that an import made, whose ids lie in this range, to the central directory.
+    SyncImported {
+        first: AccountId,
+        last: AccountId,
+    },
     SendResetLinks {
         email: Email,
     },
@@ -76,6 +81,7 @@ async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
         Task::Provision { tenant, owner } => provisioning::provision(app, tenant, owner).await,
         Task::SyncDirectory(key) => directory::sync(app, realm, key).await,
         Task::SyncLinks(account) => directory::sync_links(app, account).await,
+        Task::SyncImported { first, last } => super::import::sync_directory(app, realm, first, last).await,
         Task::SendResetLinks { email } => password_reset::send_links(&context, &email).await,
     }
 }

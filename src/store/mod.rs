@@ -13,6 +13,7 @@ pub mod directory;
 pub mod embedded;
 mod eviction;
 pub mod grants;
+pub mod import;
 pub mod key_checks;
 pub mod lockouts;
 pub mod outbox;

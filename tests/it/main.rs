@@ -8,6 +8,7 @@ mod command_line;
 mod cookie_mode;
 mod devices;
 mod hosts;
+mod import;
 mod isolation;
 mod lockout;
 mod mail;

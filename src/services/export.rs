@@ -1,0 +1,88 @@
+//! Exports a tenant's users in a form that imports again: CSV that is safe in a spreadsheet, or JSON Lines.
+
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::authority::{Need, Staff};
+use super::lookup::read;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::AccountId;
+use crate::domain::permissions::TEAM_MANAGE;
+use crate::integrations::user_file::{Column, NO_ROLES, spreadsheet_safe};
+use crate::store::import::{self as store, ExportedUser};
+
+const PAGE: usize = 2000;
+/// The hash comes last, so that it can be left off.
+const COLUMNS: [Column; 7] = [
+    Column::Email,
+    Column::Name,
+    Column::Username,
+    Column::Roles,
+    Column::Status,
+    Column::Authority,
+    Column::PasswordHash,
+];
+
+type Cells = [String; COLUMNS.len()];
+
+/// UTF-8 without a byte-order mark, in chunks of whole rows.
+pub async fn csv(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Result<Vec<u8>>> + Send + 'static> {
+    let header = stream::iter([Ok(vec![COLUMNS.map(|column| column.name().to_owned())])]);
+    Ok(header.chain(pages(staff, with_hashes).await?).map(move |rows| as_csv(&rows?, width(with_hashes))))
+}
+
+/// The same values, unescaped, as one object to a line.
+pub async fn json_lines(
+    staff: Staff,
+    with_hashes: bool,
+) -> Result<impl Stream<Item = Result<Vec<u8>>> + Send + 'static> {
+    Ok(pages(staff, with_hashes).await?.map_ok(move |rows| as_json_lines(rows, width(with_hashes))))
+}
+
+fn width(with_hashes: bool) -> usize {
+    COLUMNS.len() - usize::from(!with_hashes)
+}
+
+/// Each page is read in its own transaction, so a slow download holds no connection.
+async fn pages(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Result<Vec<Cells>>> + Send + 'static> {
+    staff.require(Need::Permission(TEAM_MANAGE))?;
+    if with_hashes && staff.account.is_some() {
+        return Err(Error::forbidden("Password hashes can be exported only on the command line."));
+    }
+    let mut tx = staff.begin().await?;
+    staff.actor.did("users.exported").with("with_hashes", with_hashes).record(&mut tx).await?;
+    tx.commit().await?;
+
+    Ok(stream::try_unfold((staff, AccountId(Uuid::nil())), move |(staff, after)| async move {
+        let users = read!(staff.app, &staff.realm, |tx| store::export(tx, after, PAGE, with_hashes));
+        let last = users.last().map(|user| user.id);
+        Ok(last.map(|last| (users.into_iter().map(cells).collect(), (staff, last))))
+    }))
+}
+
+fn cells(user: ExportedUser) -> Cells {
+    [
+        user.email,
+        user.name,
+        user.username.unwrap_or_default(),
+        if user.roles.is_empty() { NO_ROLES.into() } else { user.roles.join("|") },
+        user.status.to_string(),
+        user.authority.to_string(),
+        user.password_hash.unwrap_or_default(),
+    ]
+}
+
+fn as_csv(rows: &[Cells], width: usize) -> Result<Vec<u8>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for row in rows {
+        let cells = row[..width].iter().map(|cell| spreadsheet_safe(cell).into_owned());
+        writer.write_record(cells).map_err(Error::internal)?;
+    }
+    writer.into_inner().map_err(Error::internal)
+}
+
+fn as_json_lines(rows: Vec<Cells>, width: usize) -> Vec<u8> {
+    let object = |row: Cells| Value::from_iter(COLUMNS[..width].iter().map(|column| column.name()).zip(row));
+    rows.into_iter().map(|row| object(row).to_string() + "\n").collect::<String>().into_bytes()
+}
