@@ -103,7 +103,7 @@ fn refusal(report: &Report) -> Error {
         head += &format!(" These are the first {listed}.");
     }
     let problems = report.problems.iter().map(ToString::to_string).collect();
-    Error::invalid("file", [vec![head], problems, remarks(report)].concat().join("\n"))
+    Error::invalid("file", [vec![head], remarks(report), problems].concat().join("\n"))
 }
 
 impl Export {

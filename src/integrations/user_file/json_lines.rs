@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::columns::{self, Column};
 use super::lines::Lines;
-use super::{Problem, Remarks, Row, trim};
+use super::{Problem, Remarks, Row, is_comment, trim};
 
 /// Whether a file with this first line is JSON Lines. Other shapes of JSON are refused.
 pub(super) fn begins(first_line: &str) -> Result<bool, &'static str> {
@@ -28,7 +28,7 @@ pub(super) struct JsonLines {
 impl JsonLines {
     pub fn next_row(&mut self, lines: &mut Lines, remarks: &mut Remarks) -> Result<Option<Row>, Problem> {
         while let Some(line) = lines.next()? {
-            if !trim(&line).is_empty() {
+            if !trim(&line).is_empty() && !is_comment(&line) {
                 return self.row(lines.number, trim(&line), remarks).map(Some);
             }
         }

@@ -89,6 +89,11 @@ fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || ['\u{feff}', '\u{200b}', '\u{200e}', '\u{200f}'].contains(&c))
 }
 
+/// A comment, or the fence around text copied from a chat. A line with an address in it may be a person.
+fn is_comment(line: &str) -> bool {
+    ["# ", "//", "```"].iter().any(|mark| line.starts_with(mark)) && !line.contains('@')
+}
+
 /// What the person who imports a file should know about how it was read.
 #[derive(Default)]
 pub struct Remarks {
@@ -131,6 +136,8 @@ impl<'a> Reader<'a> {
         let first = loop {
             match lines.next()? {
                 Some(line) if trim(&line).is_empty() => {}
+                // Some tools write the header as a comment.
+                Some(line) if is_comment(&line) && !line.to_lowercase().contains("mail") => {}
                 Some(line) => break line,
                 None => return Err(Problem::on_line(1, "The file is empty.")),
             }

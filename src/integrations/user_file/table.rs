@@ -5,7 +5,7 @@
 use super::columns::{self, Column};
 use super::escape::cell_value;
 use super::lines::{Lines, MAX_LINE_BYTES};
-use super::{Problem, Remarks, Row, trim};
+use super::{Problem, Remarks, Row, is_comment, trim};
 
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the header may be, below titles and comments.
@@ -45,8 +45,7 @@ impl Table {
     pub fn next_row(&self, lines: &mut Lines, remarks: &mut Remarks) -> Result<Option<Row>, Problem> {
         while let Some(line) = lines.next()? {
             let (number, mut failure) = (lines.number, None);
-            // An address can begin with `#` too.
-            if line.starts_with('#') && !line.contains('@') {
+            if is_comment(&line) {
                 continue;
             }
             let cells = split(line, self.separator, || lines.next().map_err(|problem| failure = Some(problem)).ok()?);

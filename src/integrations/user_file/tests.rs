@@ -54,6 +54,12 @@ fn what_cannot_be_read_safely_names_its_cause() {
 }
 
 #[test]
+fn comments_are_skipped_but_never_a_person() {
+    assert_eq!(read("// users\n{\"E-Mail\": \"a@x\"}\n```"), ["2 a@x -"]);
+    assert_eq!(read("# name,email\n# staff\n# 1,a@x\n#2,"), ["3 a@x # 1", "4 - #2"]);
+}
+
+#[test]
 fn a_named_encoding_is_used() {
     let file = Cursor::new(b"email,name\na@x,\xc8\xe2\xe0\xed\n");
     let mut reader = Reader::open(file, "windows-1251".parse().ok(), drop).unwrap();
