@@ -2,3 +2,4 @@
 
 pub mod mail;
 pub mod oauth;
+pub mod user_file;

@@ -42,6 +42,11 @@ pub enum Task {
     },
     DropApiKeys(AccountId),
     SendSignUpLink(Applicant),
+    /// Copies the accounts that an import made, whose ids lie in this range, to the central directory.
+    SyncImported {
+        first: AccountId,
+        last: AccountId,
+    },
     SendResetLinks {
         email: Email,
     },
@@ -94,6 +99,7 @@ async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
         Task::SendSignUpLink(applicant) => sign_up::send_link(&context, &applicant).await,
         Task::SyncDirectory(key) => directory::sync(app, realm, key).await,
         Task::SyncLinks(account) => directory::sync_links(app, account).await,
+        Task::SyncImported { first, last } => super::import::sync_directory(app, realm, first, last).await,
         Task::SendResetLinks { email } => password_reset::send_links(&context, &email).await,
     }
 }

@@ -14,6 +14,7 @@ pub mod directory;
 pub mod embedded;
 mod eviction;
 pub mod grants;
+pub mod import;
 pub mod invitations;
 pub mod key_checks;
 pub mod lockouts;

@@ -2,10 +2,13 @@
 
 use axum::http::StatusCode;
 use axum::response::Response;
+use futures_util::{StreamExt, stream};
+use tokio::sync::Semaphore;
 
 use super::holders_of;
-use crate::domain::error::Result;
+use crate::domain::error::{Error, Result};
 use crate::domain::permissions::TEAM_MANAGE;
+use crate::domain::validation::{Field as _, optional};
 use crate::http::download;
 use crate::http::input::Input;
 use crate::http::middleware::upload::Upload;
@@ -16,6 +19,9 @@ use crate::services::export;
 use crate::services::import::{self, Options, Report};
 
 pub const IMPORT_PATH: &str = "/admin/users/import";
+
+/// Each import holds a database connection and some memory for as long as it runs.
+static IMPORTS: Semaphore = Semaphore::const_new(2);
 
 pub fn routes() -> Vec<Route> {
     let manage = holders_of(TEAM_MANAGE);
@@ -29,6 +35,12 @@ pub fn routes() -> Vec<Route> {
 fn page(screen: &Screen, report: Option<Card>) -> Page {
     let form =
         (screen.form(IMPORT_PATH).field(Field::new("file", "file", "File").hint("CSV or JSON Lines, up to 200 MB.")))
+            .field(
+                Field::text("encoding", "Encoding")
+                    .optional()
+                    .verbatim()
+                    .hint("Such as windows-1250. Detected if you leave it empty."),
+            )
             .field(Field::checkbox("dry_run", "Only check the file", false).hint("Changes nothing."));
     let columns = "Columns: email, and if you like name, username, roles (between |), status and password_hash.";
     let import = Card::new("Import")
@@ -46,11 +58,7 @@ fn page(screen: &Screen, report: Option<Card>) -> Page {
 fn summary(report: &Report, dry_run: bool) -> Card {
     let card = if report.problem_count > 0 {
         let rows = report.problems.iter().map(|problem| {
-            [
-                ui::text(problem.line),
-                ui::text(problem.column.as_deref().unwrap_or_default()),
-                ui::text(&problem.message),
-            ]
+            [ui::text(problem.line), ui::text(problem.column.unwrap_or_default()), ui::text(&problem.message)]
         });
         let intro = format!("Problems found: {}. Mend them and try again.", report.problem_count);
         Card::new("Nothing was imported").intro(&intro).with(Table::new(["Line", "Column", "Problem"], rows))
@@ -67,12 +75,15 @@ fn summary(report: &Report, dry_run: bool) -> Card {
 
 async fn upload(screen: Screen, staff: Staff, form: Input, file: Upload) -> Result<(StatusCode, Page)> {
     let dry_run = form.flag("dry_run");
-    let report = import::import(&staff, file.open()?, Options { dry_run, ..Options::default() }, |_| {}).await?;
+    let encoding = optional(form.get("encoding"), str::parse).field("encoding")?;
+    let _turn = IMPORTS.try_acquire().map_err(|_| Error::TooManyRequests(30))?;
+    let report = import::import(&staff, file.open()?, Options { dry_run, encoding }, |_| {}).await?;
     let status = if report.problem_count > 0 { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
     Ok((status, page(&screen, Some(summary(&report, dry_run)))))
 }
 
 async fn export(staff: Staff) -> Result<Response> {
     let name = format!("{}-users", staff.tenant.slug);
-    Ok(download::csv(&name, export::csv(staff, false)?))
+    // The byte-order mark makes Excel read it as UTF-8.
+    Ok(download::csv(&name, stream::once(async { Ok("\u{feff}".into()) }).chain(export::csv(staff, false).await?)))
 }

@@ -1,0 +1,3 @@
+//! What the benchmark compares the server with.
+
+fn main() {}

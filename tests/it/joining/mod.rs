@@ -1,0 +1,1 @@
+//! Registration, invitations, sign-up and providers.

@@ -1,0 +1,1 @@
+//! Both consoles and the management API.

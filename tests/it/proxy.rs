@@ -1,0 +1,1 @@
+//! An application behind nginx and Caddy, with the files in `config/`.
