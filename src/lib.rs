@@ -1,4 +1,12 @@
 //! Tenantry: the sign-in and access layer for multi-tenant SaaS.
+//!
+//! The crate is mostly a binary. As a library, it lets a program mount its own axum routes behind the same
+//! tenancy, guards and permissions:
+//!
+//! ```no_run
+#![doc = include_str!("../docs/library.rs")]
+//! ```
+#![cfg_attr(not(feature = "testing"), warn(missing_docs))]
 
 mod cli;
 mod config;
@@ -6,10 +14,13 @@ mod crypto;
 mod domain;
 mod http;
 mod integrations;
+mod library;
 mod services;
 mod store;
 
 pub use cli::main;
+pub use http::mounted::{Require, User};
+pub use library::{ServeError, Server};
 
 /// What this repository's tests reach for. Not an interface.
 #[cfg(feature = "testing")]

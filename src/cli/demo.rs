@@ -37,7 +37,7 @@ pub async fn run(app: &App, output: Output, stop: impl Future<Output = ()>) -> a
         words.push(format!("Sample accounts. Their passwords are shown only now.\n\n{}", columns(&rows)));
     }
     output.result(&result, &words.join("\n"))?;
-    serve::serve_on(app, listener, http::routes(), output, stop).await
+    serve::serve_on(app, listener, http::Router::new(), output, stop).await
 }
 
 /// Login URL, email and password of each new account. `None` if the slug is taken: it may be a real tenant's.

@@ -6,15 +6,16 @@ mod output;
 mod serve;
 mod tenants;
 mod transfer;
+mod upkeep;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use serde_json::json;
 use tracing_subscriber::EnvFilter;
 
 use self::output::Output;
+pub use self::serve::{serve_with, stop_signal};
 use crate::config::Config;
 use crate::services::App;
 use crate::services::authority::CentralAdmin;
@@ -36,8 +37,13 @@ enum Command {
     Serve,
     /// Add two sample tenants with random passwords, print them, and serve
     Demo,
-    /// Bring the database up to date, as every other command also does
+    /// Bring every database up to date
     Migrate,
+    /// Check the configuration, databases, mail server, Moodle links and old secrets
+    Doctor,
+    /// Manage the keys that sign RS256 tokens
+    #[command(subcommand)]
+    Keys(KeysCommand),
     /// Print the OpenAPI document
     Openapi,
     /// Create, list, suspend and resume tenants
@@ -49,6 +55,12 @@ enum Command {
     /// Create and recover users
     #[command(subcommand)]
     User(accounts::UserCommand),
+}
+
+#[derive(Subcommand)]
+enum KeysCommand {
+    /// Sign with a new key from now on; nobody is signed out
+    Rotate,
 }
 
 /// Runs the `tenantry` command line with this process's arguments.
@@ -91,9 +103,9 @@ async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> 
         Command::Tenant(command) => command.run(&operator, output).await,
         Command::Admin(command) => command.run(&operator, output).await,
         Command::User(command) => command.run(&operator, output).await,
-        Command::Migrate | Command::Serve | Command::Demo => {
-            output.result(&json!({ "migrated": true }), "The database is up to date.")
-        }
+        Command::Doctor => upkeep::doctor(app, output).await,
+        Command::Keys(KeysCommand::Rotate) => upkeep::rotate_keys(&operator, output).await,
+        Command::Migrate | Command::Serve | Command::Demo => upkeep::migrate(app, output).await,
     }
 }
 

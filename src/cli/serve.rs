@@ -6,7 +6,7 @@ use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::output::Output;
-use crate::http::{self, Front, Route};
+use crate::http::{self, Front, Router};
 use crate::services::{App, background, first_admin};
 
 /// Resolves on Ctrl-C or SIGTERM.
@@ -26,17 +26,27 @@ pub async fn listen(app: &App) -> anyhow::Result<TcpListener> {
 }
 
 pub async fn serve(app: &App, output: Output, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
-    serve_on(app, listen(app).await?, http::routes(), output, stop).await
+    serve_on(app, listen(app).await?, Router::new(), output, stop).await
+}
+
+/// For a program that has routes of its own.
+pub async fn serve_with(app: &App, mounted: Router, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+    serve_on(app, listen(app).await?, mounted, Output { json: false }, stop).await
 }
 
 pub async fn serve_on(
     app: &App,
     listener: TcpListener,
-    routes: Vec<Route>,
+    mounted: Router,
     output: Output,
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
-    let front = Front::new(app, routes)?;
+    let front = Front::with_mounted(app, http::routes(), mounted)?;
+    if let Some(address) = app.config.metrics_addr {
+        let listener =
+            TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address} (METRICS_ADDR)"))?;
+        tokio::spawn(app.stopping.clone().run_until_cancelled_owned(http::metrics::serve(front.clone(), listener)));
+    }
     background::start(app);
 
     let (url, address) = (app.config.site.central_origin(), listener.local_addr()?);

@@ -4,8 +4,10 @@ use clap::Subcommand;
 
 use super::output::{Output, columns};
 use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::password::Secret;
 use crate::domain::tenant::TenantStatus;
 use crate::services::authority::CentralAdmin;
+use crate::services::moodle::linking::{self, NewMoodleLink};
 use crate::services::tenants::{self, NewTenant, TenantChange, TenantView};
 
 #[derive(Subcommand)]
@@ -17,6 +19,30 @@ pub enum Command {
         /// The name on its pages and mail [default: the slug]
         #[arg(long)]
         name: Option<String>,
+        /// Keep its accounts in this PostgreSQL database, which must exist
+        #[arg(long, value_name = "URL")]
+        database_url: Option<String>,
+    },
+    /// Let the people of a Moodle site sign in to a tenant
+    Moodle {
+        slug: String,
+        /// Moodle's database: mysql://, mariadb:// or postgres://user:password@host/database
+        #[arg(long, required_unless_present = "unlink")]
+        url: Option<String>,
+        #[arg(long, default_value = "mdl_")]
+        prefix: String,
+        /// What they get at their first login
+        #[arg(long, default_value = "member")]
+        role: String,
+        /// A value of $CFG->passwordpeppers; may be repeated
+        #[arg(long = "pepper", value_name = "PEPPER", allow_hyphen_values = true)]
+        peppers: Vec<String>,
+        /// Moodle's web address, for links to its password pages
+        #[arg(long, value_name = "URL")]
+        site_url: Option<String>,
+        /// Remove the link, and the accounts that came from it
+        #[arg(long, conflicts_with = "url")]
+        unlink: bool,
     },
     /// List all tenants
     List,
@@ -29,12 +55,35 @@ pub enum Command {
 impl Command {
     pub async fn run(self, operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
         match self {
-            Self::Create { slug, name } => {
-                let tenant =
-                    TenantView::new(&operator.app, &*tenants::create(operator, &NewTenant { slug, name }).await?);
+            Self::Create { slug, name, database_url } => {
+                let tenant = TenantView::new(
+                    &operator.app,
+                    &*tenants::create_in(operator, &NewTenant { slug, name }, database_url.as_deref()).await?,
+                );
                 let state =
                     if tenant.status == TenantStatus::Active { "" } else { " The server will finish setting it up." };
                 output.result(&tenant, &format!("Created {} at {}{state}", tenant.name, tenant.url))
+            }
+            Self::Moodle { slug, url, prefix, role, peppers, site_url, .. } => {
+                let tenant = tenants::find_by_slug(operator, &slug).await?;
+                let Some(url) = url.map(Secret::new) else {
+                    linking::unlink(operator, &tenant).await?;
+                    return output.result(
+                        &serde_json::json!({ "linked": false }),
+                        &format!("{} is no longer linked to Moodle.", tenant.name),
+                    );
+                };
+                let peppers = Some(peppers.into_iter().map(Secret::new).collect());
+                let link = linking::link(
+                    operator,
+                    &tenant,
+                    &NewMoodleLink { url, prefix: Some(prefix), role: Some(role), peppers, site_url },
+                )
+                .await?;
+                output.result(
+                    &link,
+                    &format!("{} is linked: Moodle's people can sign in, as {}.", tenant.name, link.role),
+                )
             }
             Self::List => list(operator, output).await,
             Self::Suspend { slug } => set_status(operator, &slug, TenantStatus::Suspended, output).await,

@@ -55,6 +55,9 @@ fn is_secret(name: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
     use super::*;
     use crate::config::text_file::decode;
 
@@ -86,6 +89,20 @@ mod tests {
         assert!(problems[1].starts_with(".env line 2: APP_KEY has no closing quote"));
         assert_eq!(problems[2], ".env line 3: expected NAME=value");
         assert!(!problems.concat().contains("hush"));
+    }
+
+    proptest! {
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn a_secret_is_read_exactly_or_refused(value in "[!#-&(-~é]([ -~é]{0,20}[!-~])?", noise in any::<Vec<u8>>()) {
+            let _ = decode(&noise).map(|text| parse(&text));
+            let _ = parse(&String::from_utf8_lossy(&noise));
+            match parse(&format!("APP_KEY={value}")) {
+                Ok(variables) => prop_assert_eq!(&variables["APP_KEY"], &value),
+                Err(problems) => prop_assert!(value.contains(" #") && problems[0].contains("APP_KEY")),
+            }
+        }
     }
 
     #[test]

@@ -54,6 +54,10 @@ impl GivenSecrets {
         }))
     }
 
+    pub fn has_previous(&self, name: &str) -> bool {
+        NAMES.iter().zip(&self.0).any(|(known, (_, previous))| *known == name && !previous.is_empty())
+    }
+
     /// Fills the gaps from `secrets.env` in `data_dir`, which is written with `generate` the first time.
     pub fn complete(&self, data_dir: &Path, generate: impl Fn() -> Secret) -> anyhow::Result<Secrets> {
         let path = data_dir.join("secrets.env");

@@ -65,6 +65,10 @@ impl HashPool {
         Ok(pool)
     }
 
+    pub fn waiting(&self) -> usize {
+        self.0.0.lock().lines.iter().map(|(_, line)| line.len()).sum()
+    }
+
     pub async fn run<T: Send + 'static>(
         &self,
         client: IpAddr,

@@ -1,5 +1,10 @@
 //! Access tokens.
 
+use aws_lc_rs::encoding::AsDer;
+use aws_lc_rs::rsa::{KeyPair, KeySize, PublicKeyComponents};
+use aws_lc_rs::signature::KeyPair as _;
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -52,6 +57,26 @@ pub struct JwtKeys {
     signing: EncodingKey,
     verifying: Vec<DecodingKey>,
     validation: Validation,
+    /// Empty for a shared secret.
+    pub public: Vec<PublicKey>,
+}
+
+/// A JSON Web Key.
+#[derive(Clone, Serialize, schemars::JsonSchema)]
+pub struct PublicKey {
+    kid: String,
+    kty: &'static str,
+    alg: &'static str,
+    #[serde(rename = "use")]
+    usage: &'static str,
+    n: String,
+    e: String,
+}
+
+/// A new RSA key, as PKCS #8.
+pub fn new_private_key() -> Result<Vec<u8>> {
+    let pair = KeyPair::generate(KeySize::Rsa2048).map_err(Error::internal)?;
+    pair.as_der().map(|der| der.as_ref().to_vec()).map_err(Error::internal)
 }
 
 impl JwtKeys {
@@ -62,7 +87,35 @@ impl JwtKeys {
             signing: EncodingKey::from_secret(secrets.current.expose().as_bytes()).map_err(Error::internal)?,
             verifying: verifying.collect::<Result<_, _>>().map_err(Error::internal)?,
             validation: validation(Algorithm::HS256, issuer),
+            public: Vec::new(),
         })
+    }
+
+    /// From ids and private keys. The first one signs.
+    pub fn key_pairs(keys: &[(String, Vec<u8>)], issuer: &str) -> Result<Self> {
+        let publish = |(kid, private): &(String, Vec<u8>)| {
+            let pair = KeyPair::from_pkcs8(private).map_err(Error::internal)?;
+            let parts = PublicKeyComponents::<Vec<u8>>::from(pair.public_key());
+            let (n, e) = (URL_SAFE_NO_PAD.encode(parts.n), URL_SAFE_NO_PAD.encode(parts.e));
+            Ok(PublicKey { kid: kid.clone(), kty: "RSA", alg: "RS256", usage: "sig", n, e })
+        };
+        let public = keys.iter().map(publish).collect::<Result<Vec<_>>>()?;
+        let verifying = public.iter().map(|key| DecodingKey::from_rsa_components(&key.n, &key.e));
+        let (kid, private) = keys.first().ok_or_else(|| Error::internal("there is no signing key"))?;
+        let pem = format!("-----BEGIN PRIVATE KEY-----\n{}\n-----END PRIVATE KEY-----\n", STANDARD.encode(private));
+        Ok(Self {
+            header: Header { kid: Some(kid.clone()), ..Header::new(Algorithm::RS256) },
+            signing: EncodingKey::from_rsa_pem(pem.as_bytes()).map_err(Error::internal)?,
+            verifying: verifying.collect::<Result<_, _>>().map_err(Error::internal)?,
+            validation: validation(Algorithm::RS256, issuer),
+            public,
+        })
+    }
+
+    /// Whether `token` names a key that is not among these.
+    pub fn lacks_key_of(&self, token: &str) -> bool {
+        let named = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid);
+        named.is_some_and(|kid| self.public.iter().all(|key| key.kid != kid))
     }
 
     pub fn sign(&self, claims: &Claims) -> Result<Secret> {

@@ -54,6 +54,15 @@ impl Keyring {
         Ok(Self { current: Key::derive(&secrets.current)?, previous })
     }
 
+    /// How every value that is sealed now begins.
+    pub fn current_id(&self) -> &[u8] {
+        &self.current.id
+    }
+
+    pub fn has_previous(&self) -> bool {
+        !self.previous.is_empty()
+    }
+
     fn keys(&self) -> impl Iterator<Item = &Key> {
         std::iter::once(&self.current).chain(&self.previous)
     }

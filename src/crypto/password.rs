@@ -87,9 +87,14 @@ impl Hasher {
         Ok(Self { params: params.map_err(Error::internal)?, peppers })
     }
 
+    /// The current pepper, as hashes name it.
+    pub fn pepper_id(&self) -> String {
+        B64.encode(self.params.keyid())
+    }
+
     /// How every hash that needs no replacing begins.
     fn current_prefix(&self) -> String {
-        let (m, t, id) = (self.params.m_cost(), self.params.t_cost(), B64.encode(self.params.keyid()));
+        let (m, t, id) = (self.params.m_cost(), self.params.t_cost(), self.pepper_id());
         format!("$argon2id$v=19$m={m},t={t},p={LANES},keyid={id}$")
     }
 

@@ -112,6 +112,11 @@ impl Account {
         self.roles.iter().any(|role| role == OWNER)
     }
 
+    /// With us or with Moodle.
+    pub fn signs_in_with_password(&self) -> bool {
+        self.has_password || self.moodle_id.is_some()
+    }
+
     pub fn is_central_admin(&self) -> bool {
         self.guard == Guard::Admin && self.tenant_id.is_none()
     }

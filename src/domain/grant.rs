@@ -38,6 +38,12 @@ pub struct Grant {
     pub revoked_at: Option<Time>,
 }
 
+impl Grant {
+    /// The `proved_at` of a grant that was handed to a custom domain. Its tenant may be the one who holds it,
+    /// so it never counts as a fresh login.
+    pub const ON_CUSTOM_DOMAIN: Time = Time::UNIX_EPOCH;
+}
+
 /// What a session cookie stands for. A record is never changed: signing in or out makes a new one under a new id.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct SessionRecord {

@@ -67,6 +67,20 @@ impl Site {
         realm.tenant().map_or_else(|| self.central_origin(), |tenant| self.subdomain_origin(&tenant.slug))
     }
 
+    /// A domain that a tenant may claim: a real name, in ASCII, outside the central domain.
+    pub fn parse_custom_domain(&self, text: &str) -> Result<String, String> {
+        let label = |label: &str| {
+            (1..=63).contains(&label.len()) && !label.contains('_') && !label.starts_with('-') && !label.ends_with('-')
+        };
+        let ascii = if let Ok(Host::Domain(name)) = Host::parse(text.trim()) { normalize_host(&name) } else { None };
+        let domain = ascii.filter(|name| name.len() <= 240 && name.contains('.') && name.split('.').all(label));
+        let domain = domain.ok_or("Enter a domain such as login.example.com, with no https:// and no path.")?;
+        match self.classify(&domain) {
+            HostKind::Other => Ok(domain),
+            _ => Err(format!("A custom domain cannot be {} or lie under it.", self.host)),
+        }
+    }
+
     /// `host` comes from [`normalize_host`].
     pub fn classify<'a>(&self, host: &'a str) -> HostKind<'a> {
         match host.strip_suffix(&self.host) {

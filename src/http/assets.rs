@@ -38,7 +38,9 @@ fn file(kind: &'static str, body: impl IntoResponse) -> Response {
 
 /// A module is fetched with CORS, and this one is public.
 fn script(source: &'static str) -> Response {
-    ([(header::ACCESS_CONTROL_ALLOW_ORIGIN, "*")], file("text/javascript; charset=utf-8", source)).into_response()
+    let kind = (header::CONTENT_TYPE, "text/javascript; charset=utf-8");
+    ([kind, (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"), (header::CACHE_CONTROL, "public, max-age=300")], source)
+        .into_response()
 }
 
 pub async fn stylesheet() -> Response {

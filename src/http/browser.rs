@@ -121,11 +121,15 @@ impl Browser {
 
     /// The first of `guards` that is signed in, or else the most telling refusal.
     pub fn first_caller(&self, guards: &[Guard]) -> Result<Caller> {
-        guards.iter().fold(Err(Error::Unauthenticated), |best, guard| match (best, self.caller(*guard)) {
-            (Ok(caller), _) | (_, Ok(caller)) => Ok(caller),
-            (Err(Error::Unauthenticated), next) => next,
-            (refusal, _) => refusal,
-        })
+        let mut refusal = Error::Unauthenticated;
+        for guard in guards {
+            match self.caller(*guard) {
+                Ok(caller) => return Ok(caller),
+                Err(Error::Unauthenticated) => {}
+                Err(telling) => refusal = telling,
+            }
+        }
+        Err(refusal)
     }
 
     pub async fn sign_in(&self, signed_in: &SignedIn) -> Result<()> {

@@ -14,6 +14,7 @@ use axum::response::{IntoResponse, Redirect, Response};
 use tower::ServiceExt;
 use tracing::Instrument;
 
+use super::metrics::Metrics;
 use super::middleware::security::SecurityHeaders;
 use super::middleware::tenancy::{self, Resolved};
 use super::middleware::{cors, guards, throttle};
@@ -33,12 +34,19 @@ pub struct Front {
     central: Router,
     tenant: Router,
     security: SecurityHeaders,
+    pub(super) metrics: Option<Metrics>,
     /// Request ids count up from a random start, which costs no system call.
     next_request_id: AtomicU64,
 }
 
 impl Front {
+    #[cfg(feature = "testing")]
     pub fn new(app: &App, routes: Vec<Route>) -> Result<Arc<Self>> {
+        Self::with_mounted(app, routes, Router::new())
+    }
+
+    /// `mounted` holds another program's routes, already behind their guard. They serve on tenants' hosts.
+    pub fn with_mounted(app: &App, routes: Vec<Route>, mounted: Router) -> Result<Arc<Self>> {
         let limiter = throttle::per_network(app)?;
         let router = |central| {
             let routes: Vec<_> = routes.iter().filter(|route| route.serves(central)).collect();
@@ -54,7 +62,8 @@ impl Front {
         Ok(Arc::new(Self {
             app: app.clone(),
             central: router(true),
-            tenant: router(false),
+            tenant: if mounted.has_routes() { mounted.fallback_service(router(false)) } else { router(false) },
+            metrics: app.config.metrics_addr.map(|_| Metrics::new()),
             security: SecurityHeaders::new(&app.config.site)?,
             next_request_id: RandomState::new().hash_one(0).into(),
         }))
@@ -75,9 +84,16 @@ impl Front {
         let mut response = match uri.path() {
             "/healthz" => "ok\n".into_response(),
             "/readyz" => Box::pin(self.app.ping()).await.map(|()| "ready\n").into_response(),
+            "/tls/ask" => {
+                Box::pin(tenancy::answers_for(&self.app, uri.query().unwrap_or_default())).await.into_response()
+            }
             _ => self.respond(peer, request).instrument(span.clone()).await.into_response(),
         };
-        let (status, ms) = (response.status().as_u16(), began.elapsed().as_millis() as u64);
+        let (status, took) = (response.status().as_u16(), began.elapsed());
+        let ms = took.as_millis() as u64;
+        if let Some(metrics) = &self.metrics {
+            metrics.observe(status, response.extensions().get(), took);
+        }
         match response.extensions().get::<Error>().and_then(Error::cause) {
             Some(cause) if span.is_none() => {
                 tracing::error!(request_id = format!("{id:016x}"), path = uri.path(), status, ms, cause, "failed")
@@ -133,7 +149,8 @@ impl Front {
             Ok(()) => self.route(&visit, Request::from_parts(parts, body)).await,
             Err(error) => error.into_response(),
         };
-        if let Some(error) = response.extensions().get::<Error>().filter(|_| !json).cloned() {
+        let for_people = !json && response.extensions().get::<AsItIs>().is_none();
+        if let Some(error) = response.extensions().get::<Error>().filter(|_| for_people).cloned() {
             let allow = response.headers_mut().remove(header::ALLOW);
             response = with_error(Box::pin(self.show(&visit, &error, uri.query())).await, error);
             response.headers_mut().extend(allow.map(|allow| (header::ALLOW, allow)));
@@ -170,6 +187,10 @@ impl Front {
         errors::as_page(error, Page::branded(visit, policy.as_deref().map(|policy| &policy.settings)), "/")
     }
 }
+
+/// Marks an error that stays JSON, although its path is not the API's.
+#[derive(Clone)]
+pub struct AsItIs;
 
 const REQUEST_ID: header::HeaderName = header::HeaderName::from_static("x-request-id");
 

@@ -84,6 +84,12 @@ impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for At<T> {
     }
 }
 
+/// For [`At`], on paths that may also have a tenant's id.
+#[derive(serde::Deserialize)]
+pub struct OneDomain {
+    pub domain: String,
+}
+
 /// The fields of a form or a query. As an extractor, a form whose CSRF token the guard has checked.
 #[derive(Clone, Default)]
 pub struct Input(Vec<(String, String)>);

@@ -8,7 +8,9 @@ mod download;
 mod errors;
 mod front;
 mod input;
+pub mod metrics;
 mod middleware;
+pub mod mounted;
 mod oauth;
 mod openapi;
 mod pages;
@@ -18,6 +20,7 @@ mod ui;
 mod verify;
 mod visit;
 
+pub use axum::Router;
 pub use front::Front;
 pub use openapi::DOCUMENT as OPENAPI;
 pub use route::Route;

@@ -87,7 +87,7 @@ async fn asked_delivery(visit: &Visit) -> Result<Delivery> {
     if visit.query.text("flow") == "session" {
         return Ok(Delivery::Session(LocalPath::parse(visit.query.text("redirect"))));
     }
-    let own = visit.link("", &[]);
+    let own = visit.own_origin();
     let origin = visit.query.get("origin").unwrap_or(&own);
     if origin != own && !cors::is_listed(visit, origin).await? {
         return Err(Error::forbidden("The page that asked for this sign-in is not on an origin in CORS_ORIGINS."));
@@ -116,9 +116,9 @@ async fn start(visit: Visit, At(provider): At<Provider>) -> Result<Response> {
 async fn callback(visit: Visit, At(provider): At<Provider>) -> Response {
     let (query, state, mut delivery) = (&visit.query, visit.query.secret("state"), None);
     let outcome = async {
-        let realm = oauth::starting_realm(&visit.app, &state).await?;
-        if visit.realm.is_central() && !realm.is_central() {
-            let there = format!("{}{}", visit.app.config.site.origin(&realm), oauth::callback_path(provider));
+        let origin = oauth::starting_origin(&visit.app, &state).await?;
+        if visit.realm.is_central() && origin != visit.own_origin() {
+            let there = format!("{origin}{}", oauth::callback_path(provider));
             return Ok(with_query(&there, &["code", "state", "error"].map(|name| (name, query.text(name)))));
         }
         let started = oauth::resume(&visit, provider, &state, &browser_secret(&visit).unwrap_or_default()).await?;
@@ -127,7 +127,7 @@ async fn callback(visit: Visit, At(provider): At<Provider>) -> Response {
             return Err(Error::forbidden(format!("The sign-in was cancelled, or {} refused it.", provider.label())));
         }
         let code = oauth::prove(&visit, started, &state, &query.secret("code")).await?;
-        Ok(visit.link("/auth/callback", &[("code", code.expose())]))
+        Ok(format!("{}/auth/callback?code={}", visit.own_origin(), code.expose()))
     };
     match outcome.await {
         Ok(url) => found(&url),

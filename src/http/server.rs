@@ -37,6 +37,9 @@ pub async fn serve(front: Arc<Front>, listener: TcpListener, stop: impl Future<O
             },
         };
         let _ = stream.set_nodelay(true);
+        // Ends a connection whose client has stopped reading.
+        #[cfg(target_os = "linux")]
+        let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, 30_000);
         let (front, asked) = (front.clone(), Arc::new(AtomicBool::new(false)));
         let has_asked = asked.clone();
         let service = service_fn(move |request: hyper::Request<hyper::body::Incoming>| {

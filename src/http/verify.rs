@@ -1,4 +1,4 @@
-//! `GET /auth/verify`: the check that a reverse proxy makes before it lets a request through to an application.
+//! What other systems check requests with: `GET /auth/verify` for a reverse proxy, and the public keys for a service.
 
 use axum::extract::Request;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
@@ -9,9 +9,11 @@ use super::front::is_navigation;
 use super::middleware::guards;
 use super::route::{Access, Hosts, Route, site};
 use super::visit::{Origin, Visit, header_text};
+use crate::crypto::jwt::PublicKey;
 use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};
-use crate::domain::local_path::LocalPath;
+use crate::domain::local_path::{LocalPath, with_query};
+use crate::services::signing_keys;
 use crate::services::{Caller, authenticate, remember, sessions};
 
 pub fn routes() -> Vec<Route> {
@@ -22,7 +24,20 @@ pub fn routes() -> Vec<Route> {
             .query(&["permission", "guard", "redirect"])
             .bare(200)
             .bare(302),
+        site(Hosts::Both, Access::Open)
+            .get("/.well-known/jwks.json", public_keys)
+            .doc("The keys that check RS256 tokens")
+            .ok::<KeySet>(),
     ]
+}
+
+#[derive(serde::Serialize, schemars::JsonSchema)]
+struct KeySet {
+    keys: Vec<PublicKey>,
+}
+
+async fn public_keys(visit: Visit) -> Result<axum::Json<KeySet>> {
+    Ok(axum::Json(KeySet { keys: signing_keys::current(&visit.app).await?.public.clone() }))
 }
 
 async fn verify(visit: Visit, request: Request) -> Result<Response> {
@@ -82,7 +97,10 @@ fn to_login(visit: &Visit, headers: &HeaderMap, error: Error) -> Result<Response
     let original = original_url.as_ref().map(|url| &url[url::Position::BeforePath..]);
     let wanted = header_text(headers, "x-forwarded-uri").or(original).and_then(LocalPath::parse);
     let guard = visit.asked_guard()?.unwrap_or(Guard::Web);
-    let login = visit.link(visit.login_path(guard), &[("redirect", wanted.as_deref().unwrap_or_default())]);
+    let login = with_query(
+        &(visit.own_origin() + visit.login_path(guard)),
+        &[("redirect", wanted.as_deref().unwrap_or_default())],
+    );
     let location = [(header::LOCATION, login)];
     if visit.query.flag("redirect") && visit.bearer.is_none() && is_navigation(headers) {
         Ok((StatusCode::FOUND, location).into_response())

@@ -10,17 +10,21 @@ use tokio::sync::OnceCell;
 
 use super::browser::Browser;
 use super::cookies::Cookies;
+use super::input::At;
 use super::input::Input;
 use super::middleware::csrf;
 use super::middleware::upload::Upload;
 use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Mode;
+use crate::domain::ids::TenantId;
 use crate::domain::password::Secret;
 use crate::domain::validation::{Field, optional};
 use crate::services::admins::Admins;
 use crate::services::audit::Logs;
 use crate::services::authority::{CentralAdmin, Owner, Staff};
+use crate::services::domains::Domains;
+use crate::services::tenants;
 use crate::services::{Caller, Context, remember};
 
 /// How the `Origin` header relates to this host.
@@ -181,3 +185,20 @@ macro_rules! from_either_console {
     )+};
 }
 from_either_console!(Admins, Logs);
+
+/// The host's tenant's, or on central those of the tenant in the path.
+impl<S: Send + Sync> FromRequestParts<S> for Domains {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        #[derive(serde::Deserialize)]
+        struct OfTenant {
+            id: TenantId,
+        }
+        let Some(admin) = parts.extensions.get::<CentralAdmin>().cloned() else {
+            return Self::of_tenant(&Staff::from_request_parts(parts, state).await?);
+        };
+        let At(OfTenant { id }) = At::from_request_parts(parts, state).await?;
+        Ok(Self::central(&admin, tenants::find(&admin, id).await?))
+    }
+}

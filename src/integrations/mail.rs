@@ -78,6 +78,15 @@ impl Mailer {
         }
     }
 
+    /// Connects and logs in, without sending. `None` if there is no mail server.
+    pub async fn test(&self) -> Option<Result<(), String>> {
+        Some(match tokio::time::timeout(SEND_TIMEOUT / 3, self.smtp.as_ref()?.test_connection()).await {
+            Ok(Ok(true)) => Ok(()),
+            Ok(Err(error)) => Err(error.to_string()),
+            Ok(Ok(false)) | Err(_) => Err("the server does not answer".into()),
+        })
+    }
+
     fn compose(&self, id: Uuid, letter: &Letter, settings: &Settings) -> anyhow::Result<Message> {
         let name = self.from.name.clone().unwrap_or_else(|| letter.sender.clone());
         let parts =

@@ -4,11 +4,13 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use anyhow::ensure;
-use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::background::Bell;
 use super::cache::Caches;
+use super::databases::Databases;
+use super::signing_keys;
 use crate::config::Config;
 use crate::config::secrets::Secrets;
 use crate::crypto::hash_pool::HashPool;
@@ -36,15 +38,15 @@ pub struct Node {
     pub stopping: CancellationToken,
     /// Work that a shutdown waits for.
     pub tasks: TaskTracker,
-    pub(super) jwt: JwtKeys,
-    pub(super) database: Arc<Database>,
+    pub(super) shared_secret: Arc<JwtKeys>,
+    pub(super) databases: Databases,
     pub(super) caches: Arc<Caches>,
     pub(super) mailer: Mailer,
-    pub(super) mail_due: Notify,
-    pub(super) task_due: Notify,
+    pub(super) mail_bell: Bell,
+    pub(super) task_bell: Bell,
     hasher: Arc<Hasher>,
-    hash_pool: HashPool,
-    embedded: parking_lot::Mutex<Option<Embedded>>,
+    pub(super) hash_pool: HashPool,
+    embedded: tokio::sync::Mutex<Option<Embedded>>,
 }
 
 impl Deref for App {
@@ -68,19 +70,20 @@ impl App {
             None => Embedded::start(&config.data_dir).await.map(|started| (started.options.clone(), Some(started)))?,
         };
         let caches = Arc::new(Caches::default());
+        let shared = Database::open(options, config.database_pool_size, config.database_pooler, caches.clone()).await?;
         let app = Self(Arc::new(Node {
-            database: Arc::new(Database::open(options, config.database_pool_size, caches.clone()).await?),
+            databases: Databases::new(shared, config.tenant_database_connections),
             caches,
             clock: Clock::default(),
             keyring: Keyring::new(&secrets.app_key)?,
-            jwt: JwtKeys::shared_secret(&secrets.jwt, &config.site.central_origin())?,
+            shared_secret: Arc::new(JwtKeys::shared_secret(&secrets.jwt, &config.site.central_origin())?),
             hasher: Arc::new(Hasher::new(&secrets.pepper, config.argon2_memory_kib, config.argon2_passes)?),
             hash_pool: HashPool::start()?,
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
             mailer,
-            mail_due: Notify::new(),
-            task_due: Notify::new(),
+            mail_bell: Bell::default(),
+            task_bell: Bell::default(),
             embedded: embedded.into(),
             config,
         }));
@@ -96,13 +99,17 @@ impl App {
     async fn check_secrets(&self, secrets: &Secrets) -> anyhow::Result<()> {
         let mut tx = self.begin(&Realm::Central).await?;
         for (name, secret) in [("PASSWORD_PEPPER", &secrets.pepper), ("APP_KEY", &secrets.app_key)] {
+            let on_record = key_checks::record(&mut tx, name, fingerprint(&secret.current)).await?;
             ensure!(
-                key_checks::confirm(&mut tx, name, &Vec::from_iter(secret.all().map(fingerprint))).await?,
+                on_record.is_none_or(|on_record| secret.all().any(|known| fingerprint(known)[..] == on_record)),
                 "{name} is not the one that this database was used with. \
                  Restore it, or, to change it, put the old one in {name}_PREVIOUS."
             );
         }
-        Ok(tx.commit().await?)
+        // A new one ends only access tokens, which clients refresh. It is recorded so that `doctor` knows when.
+        key_checks::record(&mut tx, "JWT_SECRET", fingerprint(&secrets.jwt.current)).await?;
+        tx.commit().await?;
+        Ok(signing_keys::prepare(self).await?)
     }
 
     /// Finishes the work under way, then lets go of the database.
@@ -110,8 +117,8 @@ impl App {
         self.stopping.cancel();
         self.tasks.close();
         let _ = tokio::time::timeout(std::time::Duration::from_secs(15), self.tasks.wait()).await;
-        self.database.close().await;
-        let embedded = self.embedded.lock().take();
+        self.databases.close().await;
+        let embedded = self.embedded.lock().await.take();
         let _ = tokio::task::spawn_blocking(move || drop(embedded)).await;
     }
 
@@ -120,8 +127,8 @@ impl App {
     }
 
     /// The database that holds `realm`.
-    pub(super) async fn database_of(&self, _realm: &Realm) -> Result<Arc<Database>> {
-        Ok(self.database.clone())
+    pub(super) async fn database_of(&self, realm: &Realm) -> Result<Arc<Database>> {
+        self.databases.of(self, realm).await
     }
 
     /// Never hold one handle while asking for another: under load, that would exhaust the pool against itself.
@@ -130,13 +137,29 @@ impl App {
     }
 
     pub async fn ping(&self) -> Result<()> {
-        let ping = tokio::time::timeout(std::time::Duration::from_secs(3), self.database.ping()).await;
-        ping.map_err(|_| Error::Unavailable("database: no answer".into()))?
+        self.databases.shared.ping().await
+    }
+
+    pub(super) async fn revive_embedded(&self) -> Result<()> {
+        match &*self.embedded.lock().await {
+            Some(embedded) if !self.is_listening() => embedded.revive().await.map_err(Error::internal),
+            _ => Ok(()),
+        }
+    }
+
+    /// Name, meaning and value of each figure that describes this node right now.
+    pub fn gauges(&self) -> [(&'static str, &'static str, usize); 4] {
+        [
+            ("listening", "1 while evictions are heard and the caches are in use", self.is_listening().into()),
+            ("hash_queue", "Passwords waiting to be hashed", self.hash_pool.waiting()),
+            ("database_connections", "Connections in the shared database's pool", self.databases.shared.connections()),
+            ("tenant_databases_open", "Tenants' own databases that are open", self.databases.open_tenants().len()),
+        ]
     }
 
     /// Whether the caches are in use.
     pub fn is_listening(&self) -> bool {
-        self.database.watch.era().is_some()
+        self.databases.shared.watch.era().is_some()
     }
 
     /// After a test has changed rows behind the server's back.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::lookup::{self, LiveGrant};
 use super::{App, Caller, Context, Identity, memberships};
+use super::{moodle, signing_keys};
 use crate::domain::account::{Account, AccountKey, Guard, UserType};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Reason, Result};
@@ -15,13 +16,15 @@ use crate::store::policy::Policy;
 
 pub async fn bearer(context: &Context, token: &str) -> Result<Caller> {
     let now = context.app.now();
-    let claims = context.app.jwt.verify(token).ok_or(Error::Unauthenticated)?;
+    let claims = signing_keys::verify(&context.app, token).await?;
     if now.unix_timestamp() >= claims.exp {
         return Err(Error::TokenExpired);
     }
     let realm = match claims.realm() {
         Some(id) if id == context.realm.id() => &context.realm,
-        Some(RealmId::CENTRAL) if claims.ut == UserType::SuperAdmin => &Realm::Central,
+        Some(RealmId::CENTRAL) if claims.ut == UserType::SuperAdmin && context.custom_domain.is_none() => {
+            &Realm::Central
+        }
         Some(_) => return Err(Error::CrossTenant),
         None => return Err(Error::Unauthenticated),
     };
@@ -67,6 +70,7 @@ pub(super) async fn check(context: &Context, realm: &Realm, grant: Arc<LiveGrant
     if grant.revoked_at.is_some() || grant.epoch != identity.home.epoch {
         return Err(Error::Unauthenticated);
     }
+    moodle::ensure_standing(context, &identity.account).await?;
     let policy = lookup::policy(app, &context.realm).await?;
     let impersonator = match grant.impersonator_id.zip(grant.impersonator_grant) {
         Some((admin, own_grant)) => Some(Box::pin(impersonator(app, AccountKey::admin(admin), own_grant)).await?),

@@ -9,7 +9,6 @@ use super::lookup::read;
 use super::{App, Caller, Context, lookup};
 use crate::domain::account::Principal;
 use crate::domain::account::{Account, Guard, OWNER, UserType};
-use crate::domain::client::Client;
 use crate::domain::error::{Error, Reason, Result};
 use crate::domain::permissions::Rules;
 use crate::domain::tenant::{Realm, Tenant};
@@ -30,7 +29,7 @@ pub struct CentralAdmin {
 
 impl CentralAdmin {
     pub fn operator(app: &App) -> Self {
-        let context = Context { app: app.clone(), realm: Realm::Central, client: Client::default() };
+        let context = Context::unattended(app, Realm::Central);
         Self { actor: Actor::unnamed("operator", &context.client), context, caller: None }
     }
 

@@ -1,34 +1,67 @@
-//! What a serving node does between requests: listening, the outbox and clean-up.
+//! What a serving node does between requests: listening, the outbox, and the round of upkeep.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
-use super::{App, mail, tasks};
-use crate::domain::error::Result;
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+
+use super::{App, databases, lookup, mail, rotation, tasks};
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::{RealmId, TenantId};
 use crate::store::outbox::{self, Item, Lane};
 use crate::store::{Database, cleanup};
 
 const OUTBOX_ROUND: Duration = Duration::from_secs(1);
-const CLEANUP_ROUND: Duration = Duration::from_secs(300);
-/// If a node dies with an item in hand, another takes it over after this long.
-const LEASE: time::Duration = time::Duration::seconds(60);
+const UPKEEP_ROUND: Duration = Duration::from_secs(300);
+/// Renewed while the work runs. If its node dies, another takes the item over after this long.
+pub(super) const LEASE: time::Duration = time::Duration::seconds(10);
 const GIVE_UP_ON_MAIL: time::Duration = time::Duration::days(4);
 
+/// Tells one lane's worker that there is work, and in which tenants' own databases it may be.
+#[derive(Default)]
+pub struct Bell {
+    rung: Notify,
+    tenants: Mutex<HashSet<TenantId>>,
+}
+
+impl Bell {
+    pub fn ring(&self, realm: RealmId) {
+        self.tenants.lock().extend(realm.tenant());
+        self.rung.notify_one();
+    }
+}
+
+fn bell(app: &App, lane: Lane) -> &Bell {
+    match lane {
+        Lane::Mail => &app.mail_bell,
+        Lane::Task => &app.task_bell,
+    }
+}
+
 pub fn start(app: &App) {
-    let node = app.clone();
-    app.tasks.spawn(async move { node.stopping.run_until_cancelled(node.database.watch.run()).await });
+    app.databases.shared.listen();
     for lane in [Lane::Mail, Lane::Task] {
         app.tasks.spawn(work(app.clone(), lane));
     }
+    every(app, UPKEEP_ROUND, "upkeep", |app| async move { clean_up(&app).await.map(drop) });
+    every(app, OUTBOX_ROUND * 2, "embedded database", |app| async move { app.revive_embedded().await });
+}
+
+fn every<F: Future<Output = Result<()>> + Send>(
+    app: &App,
+    period: Duration,
+    name: &'static str,
+    job: impl Fn(App) -> F + Send + 'static,
+) {
     let node = app.clone();
-    app.tasks.spawn(async move {
-        let rounds = async {
-            loop {
-                report("clean-up", clean_up(&node).await.map(drop));
-                tokio::time::sleep(CLEANUP_ROUND).await;
-            }
-        };
-        node.stopping.run_until_cancelled(rounds).await
-    });
+    app.tasks.spawn(app.stopping.clone().run_until_cancelled_owned(async move {
+        loop {
+            let round = job(node.clone());
+            report(name, round.await);
+            tokio::time::sleep(period).await;
+        }
+    }));
 }
 
 fn report(job: &str, outcome: Result<()>) {
@@ -38,30 +71,77 @@ fn report(job: &str, outcome: Result<()>) {
 }
 
 async fn work(app: App, lane: Lane) {
-    let due = match lane {
-        Lane::Mail => &app.mail_due,
-        Lane::Task => &app.task_due,
-    };
+    let bell = bell(&app, lane);
     while !app.stopping.is_cancelled() {
-        report("outbox", drain(&app, lane).await);
-        app.stopping.run_until_cancelled(tokio::time::timeout(OUTBOX_ROUND, due.notified())).await;
+        report("outbox", drain(&app, &app.databases.shared, lane).await);
+        let mut tenants = std::mem::take(&mut *bell.tenants.lock());
+        tenants.extend(app.databases.open_tenants());
+        for tenant in tenants {
+            // One that still has work, or could not be asked, is visited again even if its database gets closed.
+            if drain_tenant(&app, tenant, lane).await.unwrap_or(true) {
+                bell.tenants.lock().insert(tenant);
+            }
+        }
+        app.stopping.run_until_cancelled(tokio::time::timeout(OUTBOX_ROUND, bell.rung.notified())).await;
     }
 }
 
-/// Does everything in the lane that is due.
-pub async fn drain(app: &App, lane: Lane) -> Result<()> {
-    while !app.stopping.is_cancelled() && next(app, &app.database, lane).await? {}
+/// Says whether work is left.
+async fn drain_tenant(app: &App, id: TenantId, lane: Lane) -> Result<bool> {
+    let tenant = lookup::tenant(app, id).await?;
+    let Some(tenant) = tenant.as_ref().filter(|tenant| tenant.exists() && tenant.database_url.is_some()) else {
+        if tenant.is_none() {
+            app.databases.forget(id);
+        }
+        return Ok(false);
+    };
+    let database = databases::reach(app, Some(tenant)).await?;
+    drain(app, &database, lane).await?;
+    let mut tx = database.maintenance(app.now()).await?;
+    let left = outbox::has_any(&mut tx, lane).await?;
+    tx.finish(left).await
+}
+
+async fn drain(app: &App, database: &Database, lane: Lane) -> Result<()> {
+    while !app.stopping.is_cancelled() && next(app, database, lane).await? {}
     Ok(())
+}
+
+/// Runs `work` while renewing the lease on its outbox row, so that no other node starts it too.
+pub(super) async fn under_lease(
+    app: &App,
+    database: &Database,
+    (realm, id): (RealmId, uuid::Uuid),
+    work: impl Future<Output = Result<()>>,
+) -> Result<()> {
+    let renew = async {
+        loop {
+            tokio::time::sleep(LEASE.unsigned_abs() / 4).await;
+            let renewed = async {
+                let mut tx = database.begin(realm, app.now()).await?;
+                outbox::extend_lease(&mut tx, realm, id, LEASE).await?;
+                tx.commit().await
+            };
+            report("outbox lease", renewed.await);
+        }
+    };
+    tokio::select! {
+        outcome = work => outcome,
+        () = renew => Err(Error::internal("the lease ended")),
+    }
 }
 
 async fn next(app: &App, database: &Database, lane: Lane) -> Result<bool> {
     let mut tx = database.maintenance(app.now()).await?;
     let item = outbox::take(&mut tx, lane, LEASE).await?;
     let Some(item) = tx.finish(item).await? else { return Ok(false) };
-    let outcome = match lane {
-        Lane::Mail => mail::deliver(app, &item).await,
-        Lane::Task => tasks::run_queued(app, &item).await,
+    let work = async {
+        match lane {
+            Lane::Mail => mail::deliver(app, &item).await,
+            Lane::Task => tasks::run_queued(app, &item).await,
+        }
     };
+    let outcome = under_lease(app, database, (item.realm, item.id), Box::pin(work)).await;
 
     let mut tx = database.maintenance(app.now()).await?;
     match outcome {
@@ -86,12 +166,35 @@ fn backoff(item: &Item) -> time::Duration {
     time::Duration::seconds((1 << item.attempts.clamp(1, 9)).min(300))
 }
 
-/// Deletes expired rows a batch at a time, so that no lock is held for long. Returns how many.
+/// Visits every database: deletes expired rows, moves secrets to the present key, and finds work that a dead node
+/// left behind. Returns how many rows it deleted.
 pub async fn clean_up(app: &App) -> Result<u64> {
+    app.databases.close_unused();
+    let mut total = 0;
+    for tenant in databases::all(app).await? {
+        let visit = async {
+            let database = databases::reach(app, tenant.as_ref()).await?;
+            total += sweep(app, &database).await?;
+            for lane in [Lane::Mail, Lane::Task] {
+                let mut tx = database.maintenance(app.now()).await?;
+                let waiting = outbox::has_any(&mut tx, lane).await?;
+                if tx.finish(waiting).await? {
+                    bell(app, lane).ring(tenant.as_ref().map_or(RealmId::CENTRAL, |tenant| tenant.id.into()));
+                }
+            }
+            rotation::reseal(app, &database).await
+        };
+        report("upkeep", visit.await);
+    }
+    Ok(total)
+}
+
+/// A batch at a time, so that no lock is held for long.
+async fn sweep(app: &App, database: &Database) -> Result<u64> {
     let mut total = 0;
     for sweep in cleanup::sweeps(app.config.audit_retention) {
         loop {
-            let mut tx = app.database.maintenance(app.now()).await?;
+            let mut tx = database.maintenance(app.now()).await?;
             if !cleanup::claim(&mut tx).await? {
                 return Ok(total);
             }

@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 
 use super::lookup::LiveGrant;
+use crate::crypto::jwt::{Claims, JwtKeys};
+use crate::crypto::token::Digest;
 use crate::domain::account::{Account, AccountKey};
 use crate::domain::error::Result;
 use crate::domain::grant::SessionRecord;
@@ -80,6 +82,11 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
 #[derive(Default)]
 pub struct Caches {
     pub slugs: Cache<String, Option<TenantId>>,
+    pub domains: Cache<String, Option<TenantId>>,
+    pub moodle: Cache<RealmId, Option<Arc<super::moodle::Site>>>,
+    pub signing_keys: Cache<(), Arc<JwtKeys>>,
+    /// By the hash of the token.
+    pub claims: Cache<Digest, Arc<Claims>>,
     pub tenants: Cache<TenantId, Option<Arc<Tenant>>>,
     pub policies: Cache<RealmId, Arc<Policy>>,
     pub accounts: Cache<(RealmId, AccountKey), Option<Arc<Account>>>,
@@ -92,6 +99,9 @@ impl Evict for Caches {
     fn evict(&self, eviction: &Eviction) {
         match eviction {
             Eviction::Slug(slug) => self.slugs.evict(slug),
+            Eviction::Domain(domain) => self.domains.evict(domain),
+            Eviction::Moodle(realm) => self.moodle.evict(realm),
+            Eviction::SigningKeys => self.signing_keys.evict(&()),
             Eviction::Tenant(id) => self.tenants.evict(id),
             Eviction::Policy(realm) => self.policies.evict(realm),
             Eviction::Account(realm, key) => self.accounts.evict(&(*realm, *key)),
@@ -99,8 +109,24 @@ impl Evict for Caches {
             Eviction::Grant(realm, id) => self.grants.evict(&(*realm, *id)),
             Eviction::Session(realm, key) => self.sessions.evict(&(*realm, *key)),
             Eviction::Everything => {
-                let Self { slugs, tenants, policies, accounts, memberships, grants, sessions } = self;
+                let Self {
+                    slugs,
+                    domains,
+                    moodle,
+                    signing_keys,
+                    claims,
+                    tenants,
+                    policies,
+                    accounts,
+                    memberships,
+                    grants,
+                    sessions,
+                } = self;
                 slugs.clear();
+                domains.clear();
+                moodle.clear();
+                signing_keys.clear();
+                claims.clear();
                 tenants.clear();
                 policies.clear();
                 accounts.clear();

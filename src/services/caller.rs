@@ -8,6 +8,7 @@ use super::lookup::LiveGrant;
 use crate::domain::account::Account;
 use crate::domain::client::Client;
 use crate::domain::error::{Error, Result};
+use crate::domain::grant::Grant;
 use crate::domain::local_path::with_query;
 use crate::domain::permissions::Rules;
 use crate::domain::tenant::Realm;
@@ -20,17 +21,38 @@ pub struct Context {
     pub app: App,
     /// The host's realm.
     pub realm: Realm,
+    /// The host, if it is not the tenant's subdomain. The tenant controls its DNS, so it is trusted no more than they are.
+    pub custom_domain: Option<Arc<str>>,
     pub client: Client,
 }
 
 impl Context {
+    /// For work that no request asked for.
+    pub(super) fn unattended(app: &App, realm: Realm) -> Self {
+        Self { app: app.clone(), realm, custom_domain: None, client: Client::default() }
+    }
+
+    /// The origin that the request came to. Mail uses [`Self::link`] instead, which never leads to a custom domain.
+    pub fn own_origin(&self) -> String {
+        let site = &self.app.config.site;
+        self.custom_domain.as_ref().map_or_else(|| site.origin(&self.realm), |domain| site.origin_on(domain))
+    }
+
+    /// Refuses to handle a platform account's credentials on a custom domain.
+    pub(super) fn ensure_trusted_with(&self, account: &Account) -> Result<()> {
+        if self.custom_domain.is_some() && account.is_platform() {
+            return Err(Error::forbidden(format!("This account signs in and is managed at {}.", self.link("", &[]))));
+        }
+        Ok(())
+    }
+
     pub(super) async fn begin(&self) -> Result<Tx> {
         self.app.begin(&self.realm).await
     }
 
     /// The same client, acting in another realm.
     pub(super) fn within(&self, realm: Realm) -> Self {
-        Self { app: self.app.clone(), realm, client: self.client.clone() }
+        Self { realm, ..self.clone() }
     }
 
     pub fn realm_name(&self) -> &str {
@@ -118,6 +140,11 @@ impl Caller {
     /// Whether this is that account, in person.
     pub fn is(&self, identity: &Identity) -> bool {
         self.impersonator.is_none() && self.identity.home.key() == identity.home.key()
+    }
+
+    /// Whether this may be a tenant's hand rather than the account's own, so that nothing of other tenants is its business.
+    pub(super) fn confined_to_tenant(&self) -> bool {
+        self.impersonator.is_some() || self.custom_domain.is_some() || self.grant.proved_at == Grant::ON_CUSTOM_DOMAIN
     }
 
     /// Refuses an admin who is acting as this account.

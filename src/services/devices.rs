@@ -19,7 +19,7 @@ word_enum!(
     Scope { All = "all", Device = "device" }
 );
 
-word_enum!(DeviceKind { Browser = "browser", App = "app", Impersonation = "impersonation" });
+word_enum!(DeviceKind { Browser = "browser", App = "app", Impersonation = "impersonation", Moodle = "moodle" });
 
 #[derive(Serialize, JsonSchema)]
 pub struct Device {
@@ -65,7 +65,20 @@ pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
     });
     let mut devices: Vec<_> = devices.collect();
     devices.sort_by_key(|device| !device.current);
-    Ok(devices)
+    let in_moodle =
+        super::moodle::live_sessions(caller, &identity.account).await?.into_iter().map(|(id, used, ip)| Device {
+            id: GrantId(id),
+            current: false,
+            kind: DeviceKind::Moodle,
+            device_id: String::new(),
+            description: "Moodle session".into(),
+            ip,
+            user_agent: String::new(),
+            remembered: false,
+            created_at: Stamp(used),
+            last_used_at: Stamp(used),
+        });
+    Ok(devices.into_iter().chain(in_moodle).collect())
 }
 
 pub async fn sign_out(caller: &Caller, scope: Scope) -> Result<()> {

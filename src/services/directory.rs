@@ -59,3 +59,10 @@ async fn copy_profile(app: &App, realm: &Realm, home: &Account) -> Result<()> {
     tx.commit().await?;
     sync(app, realm, home.key()).await
 }
+
+pub async fn forget(app: &App, tenant: crate::domain::ids::TenantId, accounts: &[AccountId]) -> Result<()> {
+    for batch in accounts.chunks(5000) {
+        read!(app, &Realm::Central, |tx| directory::remove_many(tx, tenant, batch));
+    }
+    Ok(())
+}

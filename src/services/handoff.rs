@@ -10,6 +10,7 @@ use super::lookup::{self, read};
 use super::{Caller, Context, Identity, authenticate, memberships};
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
+use crate::domain::grant::Grant;
 use crate::domain::grant::Mode;
 use crate::domain::ids::{GrantId, RealmId, TenantId};
 use crate::domain::password::Secret;
@@ -21,6 +22,8 @@ use crate::store::tickets::{self, Ticket};
 pub(super) enum Handoff {
     /// The account behind this grant, for as long as the grant stands.
     Grant(RealmId, GrantId),
+    /// The same, from a tenant's subdomain to this custom domain of it.
+    Domain(GrantId, String),
     Impersonation(Impersonation),
 }
 
@@ -31,7 +34,7 @@ impl Ticket for Handoff {
 
 pub(super) async fn link(target: &Context, handoff: &Handoff) -> Result<String> {
     let token = read!(target.app, &target.realm, |tx| tickets::issue(tx, handoff));
-    Ok(target.link("/auth/handoff", &[("token", token.expose())]))
+    Ok(format!("{}/auth/handoff?token={}", target.own_origin(), token.expose()))
 }
 
 async fn own_tenant(owner: &Owner, id: TenantId) -> Result<Context> {
@@ -47,6 +50,17 @@ pub async fn link_to_tenant(owner: &Owner, id: TenantId) -> Result<String> {
     link(&own_tenant(owner, id).await?, &Handoff::Grant(RealmId::CENTRAL, owner.grant.id)).await
 }
 
+pub async fn link_to_domain(caller: &Caller, domain: &str) -> Result<String> {
+    caller.in_person()?;
+    let domain = caller.app.config.site.parse_custom_domain(domain).map_err(|_| Error::NotFound)?;
+    lookup::tenant_at(&caller.app, &domain)
+        .await?
+        .filter(|tenant| caller.realm.id() == tenant.id.into())
+        .ok_or(Error::NotFound)?;
+    let target = Context { custom_domain: Some(domain.as_str().into()), ..Context::clone(caller) };
+    link(&target, &Handoff::Domain(caller.grant.id, domain)).await
+}
+
 pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep> {
     let options = Options { device_id: Some(owner.grant.device_id.clone()), ..Options::plain(Mode::Token) };
     enter(&own_tenant(owner, id).await?, owner, options).await
@@ -56,7 +70,14 @@ pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep>
 async fn enter(target: &Context, source: &Caller, options: Options) -> Result<LoginStep> {
     let found = lookup::identity(&target.app, &target.realm, source.grant.account).await?;
     let identity = found.filter(|found: &Identity| found.home.epoch == source.grant.epoch).ok_or(Error::InvalidLink)?;
-    let (proved_at, passed_second_factor) = (Stamp(source.grant.proved_at), source.grant.passed_second_factor);
+    let (proved_at, passed_second_factor) = (
+        Stamp(if target.custom_domain.is_some() && identity.is_away() {
+            Grant::ON_CUSTOM_DOMAIN
+        } else {
+            source.grant.proved_at
+        }),
+        source.grant.passed_second_factor,
+    );
     login::advance(
         target,
         &identity,
@@ -67,17 +88,19 @@ async fn enter(target: &Context, source: &Caller, options: Options) -> Result<Lo
 
 pub async fn redeem(context: &Context, token: &Secret) -> Result<LoginStep> {
     let app = &context.app;
-    match read!(app, &context.realm, |tx| tickets::spend::<Handoff>(tx, token)).ok_or(Error::InvalidLink)? {
-        Handoff::Impersonation(impersonation) => impersonation::begin_session(context, impersonation).await,
-        Handoff::Grant(realm, id) => {
-            let from = context.within(lookup::realm(app, realm).await?.ok_or(Error::InvalidLink)?);
-            let source = async {
-                authenticate::check(&from, &from.realm, authenticate::unexpired(app, &from.realm, id, app.now()).await?)
-                    .await
-            };
-            let source =
-                source.await.map_err(|error| if error.cause().is_some() { error } else { Error::InvalidLink })?;
-            enter(context, &source, Options::plain(Mode::Cookie)).await
+    let handoff = read!(app, &context.realm, |tx| tickets::spend::<Handoff>(tx, token)).ok_or(Error::InvalidLink)?;
+    let (realm, id) = match (handoff, context.custom_domain.as_deref()) {
+        (Handoff::Impersonation(impersonation), None) => {
+            return impersonation::begin_session(context, impersonation).await;
         }
-    }
+        (Handoff::Grant(realm, id), None) => (realm, id),
+        (Handoff::Domain(id, domain), Some(here)) if domain == here => (context.realm.id(), id),
+        _ => return Err(Error::InvalidLink),
+    };
+    let from = context.within(lookup::realm(app, realm).await?.ok_or(Error::InvalidLink)?);
+    let source = async {
+        authenticate::check(&from, &from.realm, authenticate::unexpired(app, &from.realm, id, app.now()).await?).await
+    };
+    let source = source.await.map_err(|error| if error.cause().is_some() { error } else { Error::InvalidLink })?;
+    enter(context, &source, Options::plain(Mode::Cookie)).await
 }

@@ -55,7 +55,7 @@ pub async fn token(
 ) -> Result<(Caller, AccessToken)> {
     let (target, impersonation) = prepare(admin, tenant, user, reason).await?;
     let caller = begin(&target, impersonation, Mode::Token).await?;
-    tokens::access_token(&caller).map(|token| (caller, token))
+    tokens::access_token(&caller).await.map(|token| (caller, token))
 }
 
 /// A hand-off into a browser session.

@@ -12,7 +12,9 @@ use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Grant;
 use crate::domain::ids::{GrantId, RealmId, TenantId};
+use crate::domain::site::HostKind;
 use crate::domain::tenant::{Realm, Tenant};
+use crate::store::domains;
 use crate::store::policy::Policy;
 use crate::store::{accounts, grants, policy, tenants};
 
@@ -54,20 +56,38 @@ impl Deref for LiveGrant {
 }
 
 pub(super) async fn era(app: &App, realm: &Realm) -> Result<Option<u64>> {
-    Ok(app.database_of(realm).await?.watch.era())
+    match realm.tenant().filter(|tenant| tenant.database_url.is_some()) {
+        Some(_) => Ok(Box::pin(app.database_of(realm)).await?.watch.era()),
+        None => Ok(app.databases.shared.watch.era()),
+    }
 }
 
 pub async fn tenant(app: &App, id: TenantId) -> Result<Option<Arc<Tenant>>> {
     let load = || async { Ok(read!(app, &Realm::Central, |tx| tenants::find(tx, id)).map(Arc::new)) };
-    app.caches.tenants.get(app.database.watch.era(), id, load).await
+    app.caches.tenants.get(app.databases.shared.watch.era(), id, load).await
 }
 
 pub async fn tenant_by_slug(app: &App, slug: &str) -> Result<Option<Arc<Tenant>>> {
     let load = || async { Ok(read!(app, &Realm::Central, |tx| tenants::id_of(tx, slug))) };
-    match app.caches.slugs.get(app.database.watch.era(), slug.to_owned(), load).await? {
+    match app.caches.slugs.get(app.databases.shared.watch.era(), slug.to_owned(), load).await? {
         Some(id) => tenant(app, id).await,
         None => Ok(None),
     }
+}
+
+/// The tenant that is set up at `host`, as its subdomain or its custom domain.
+pub async fn tenant_at(app: &App, host: &str) -> Result<Option<Arc<Tenant>>> {
+    let load = || async { Ok(read!(app, &Realm::Central, |tx| domains::owner(tx, host))) };
+    let found = match app.config.site.classify(host) {
+        HostKind::Subdomain(slug) => tenant_by_slug(app, slug).await?,
+        HostKind::Central | HostKind::Www => None,
+        HostKind::Other => match app.caches.domains.get(app.databases.shared.watch.era(), host.to_owned(), load).await?
+        {
+            Some(id) => tenant(app, id).await?,
+            None => None,
+        },
+    };
+    Ok(found.filter(|tenant| tenant.exists()))
 }
 
 /// A realm that is set up, open or suspended.

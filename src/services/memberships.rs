@@ -23,7 +23,7 @@ impl Membership {
 
 pub(super) async fn listed(app: &App, account: AccountId) -> Result<Arc<[TenantId]>> {
     let load = || async { Ok(read!(app, &Realm::Central, |tx| directory::tenants_of(tx, account)).into()) };
-    app.caches.memberships.get(app.database.watch.era(), account, load).await
+    app.caches.memberships.get(app.databases.shared.watch.era(), account, load).await
 }
 
 async fn confirm(app: &App, account: AccountId, tenant: TenantId) -> Result<Option<Membership>> {

@@ -14,6 +14,7 @@ use crate::store::{Tx, credentials};
 /// The device that asks stays signed in.
 pub async fn change(caller: &Caller, current: &Secret, code: &Secret, new: &NewPassword) -> Result<()> {
     let (app, identity, grant) = (&caller.app, &caller.identity, &caller.grant);
+    super::moodle::ensure_ours(caller, &identity.home).await?;
     if identity.is_away() {
         reauthenticate::fully(caller, "current_password", current, code).await?;
     } else {

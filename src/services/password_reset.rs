@@ -5,10 +5,12 @@ use time::Duration;
 
 use super::lookup::{self, read};
 use super::mail::{self, letters};
+use super::moodle;
 use super::tasks::{self, Task};
 use super::{Context, Identity, claim, profile, reauthenticate};
 use crate::domain::account::{AccountKey, Guard};
 use crate::domain::email::Email;
+use crate::domain::email::fold;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::{NewPassword, Secret};
 use crate::store::accounts;
@@ -63,6 +65,17 @@ pub(super) async fn send_links(context: &Context, email: &Email) -> Result<()> {
         mail::queue(app, &mut tx, letters::reset_link(context, &identity.home, link)).await?;
         mail::commit(app, tx).await?;
     }
+    if let Some(site) = moodle::site(app, &context.realm).await?.filter(|_| counted)
+        && site
+            .reader
+            .find(email)
+            .await?
+            .is_some_and(|user| user.ensure_active().is_ok() && fold(&user.email) == **email)
+    {
+        let mut tx = context.begin().await?;
+        mail::queue(app, &mut tx, letters::reset_in_moodle(context, email, site.link.site_url.as_deref())).await?;
+        mail::commit(app, tx).await?;
+    }
     Ok(())
 }
 
@@ -73,6 +86,7 @@ pub async fn inspect(context: &Context, email: &Email, token: &Secret) -> Result
     let identity =
         lookup::identity_at(&context.app, &context.realm, ticket.account, ticket.epoch, Error::InvalidResetToken)
             .await?;
+    context.ensure_trusted_with(&identity.home)?;
     if identity.home.email == *email { Ok(identity) } else { Err(Error::InvalidResetToken) }
 }
 

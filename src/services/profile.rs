@@ -44,6 +44,10 @@ pub(super) async fn save(app: &App, realm: &Realm, mut tx: Tx, home: &Account) -
 
 pub async fn rename(caller: &Caller, name: Name) -> Result<()> {
     caller.in_person()?;
+    super::moodle::ensure_ours(caller, &caller.identity.home).await?;
+    if caller.identity.is_away() && caller.confined_to_tenant() {
+        return Err(Error::forbidden(format!("Sign in at {} to change your name.", caller.link("", &[]))));
+    }
     let realm = caller.identity.home_realm();
     let mut tx = caller.app.begin(realm).await?;
     let home = accounts::lock(&mut tx, caller.identity.home.key()).await?.ok_or(Error::AccountInactive)?;
@@ -78,6 +82,7 @@ pub async fn send_verification(caller: &Caller) -> Result<()> {
 /// Mails a link to the new address. Nothing changes until it is followed.
 pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret, code: &Secret) -> Result<()> {
     let (context, home) = (caller.within(caller.identity.realm.clone()), &caller.identity.home);
+    super::moodle::ensure_ours(caller, home).await?;
     if to == home.email {
         return Err(Error::invalid("email", "That is your address already."));
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::App;
+use super::databases::Place;
 use super::lookup::{self, read};
 use super::tasks::{self, Task};
 use crate::domain::account::{Account, AccountKey, OWNER};
@@ -22,6 +23,10 @@ pub async fn start(
     tenant: Tenant,
     owner: Option<&Account>,
 ) -> Result<Arc<Tenant>> {
+    let beside = app.config.separate_databases.then(|| Place::beside(tenant.id).seal(app)).transpose()?;
+    if let Some(sealed) = tenant.database_url.as_ref().or(beside.as_ref()) {
+        tenants::set_database(&mut tx, tenant.id, sealed).await?;
+    }
     if let Some(owner) = owner {
         directory::put(&mut tx, tenant.id, owner).await?;
     }
@@ -34,6 +39,12 @@ pub async fn start(
 pub async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Result<()> {
     let waiting = |tenant: &Tenant| tenant.status == TenantStatus::Provisioning;
     let Some(tenant) = read!(app, &Realm::Central, |tx| tenants::find(tx, id)).filter(waiting) else { return Ok(()) };
+    if let Some(place) = Place::of(app, &tenant)? {
+        if let Place::Beside(name) = place {
+            app.databases.shared.create_sibling(&name).await?;
+        }
+        app.databases.own(app, &tenant, true).await?;
+    }
     let owner = match owner {
         Some(owner) => read!(app, &Realm::Central, |tx| accounts::find(tx, AccountKey::web(owner))),
         None => None,
@@ -57,7 +68,12 @@ pub async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Res
 /// The reverse: empties the realm of a tenant that is being deleted, and then forgets the tenant.
 pub async fn remove(app: &App, id: TenantId) -> Result<()> {
     let Some(tenant) = read!(app, &Realm::Central, |tx| tenants::find(tx, id)).map(Arc::new) else { return Ok(()) };
-    while read!(app, &Realm::from(&tenant), |tx| cleanup::purge_realm(tx)) > 0 {}
+    // A database that we made is ours to drop. One that the operator named is only emptied of this tenant.
+    match Place::of(app, &tenant)? {
+        Some(Place::Beside(name)) => app.databases.shared.drop_sibling(&name).await?,
+        Some(Place::Url(_)) | None => while read!(app, &Realm::from(&tenant), |tx| cleanup::purge_realm(tx)) > 0 {},
+    }
+    app.databases.forget(id);
     read!(app, &Realm::Central, |tx| tenants::delete(tx, &tenant));
     Ok(())
 }

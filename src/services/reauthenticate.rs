@@ -5,6 +5,7 @@ use time::Duration;
 use super::App;
 use super::login::{Options, Progress};
 use super::lookup::read;
+use super::moodle;
 use super::{Caller, Context, Identity, two_factor};
 use crate::crypto::password::Verdict;
 use crate::crypto::totp::Code;
@@ -23,7 +24,7 @@ const FRESH: Duration = Duration::minutes(10);
 /// `field` is where the password was typed.
 pub async fn password(caller: &Caller, field: &str, typed: &Secret) -> Result<()> {
     caller.in_person()?;
-    if caller.identity.home.has_password {
+    if caller.identity.home.signs_in_with_password() {
         check_password(caller, &caller.identity, field, typed).await
     } else if caller.app.now() - caller.grant.proved_at <= FRESH {
         Ok(())
@@ -46,6 +47,7 @@ pub async fn fully(caller: &Caller, field: &str, typed: &Secret, code: &Secret) 
 /// Guesses have a count of their own: a stolen session cannot guess freely, and a stranger's lock does not get in the way.
 pub async fn check_password(context: &Context, identity: &Identity, field: &str, typed: &Secret) -> Result<()> {
     let (app, key, realm) = (&context.app, identity.home.key(), identity.home_realm());
+    context.ensure_trusted_with(&identity.home)?;
     let password = Password::parse(typed).field(field)?;
     let guesses = guesses(app, key);
     let mut tx = app.begin(realm).await?;
@@ -53,7 +55,10 @@ pub async fn check_password(context: &Context, identity: &Identity, field: &str,
     let hash = credentials::find(&mut tx, key).await?.and_then(|found| found.password_hash);
     tx.commit().await?;
 
-    let verdict = app.verify_password(&context.client, &password, hash.as_deref()).await;
+    let verdict = match identity.home.moodle_id {
+        Some(moodle_id) => moodle::verify_again(context, moodle_id, &password).await,
+        None => app.verify_password(&context.client, &password, hash.as_deref()).await,
+    };
     if matches!(verdict, Ok(Verdict::Wrong)) {
         return Err(Error::invalid(field, "That is not your current password."));
     }

@@ -42,7 +42,7 @@ pub async fn refresh(
         Some(successor) => successor,
         None => retry_or_revoke(&caller, presented, idempotency).await?,
     };
-    let access = tokens::access_token(&caller)?;
+    let access = tokens::access_token(&caller).await?;
     Ok((caller, Tokens { access, refresh }))
 }
 

@@ -6,12 +6,12 @@ use serde::{Deserialize, Serialize};
 use time::Duration;
 use uuid::Uuid;
 
+use super::background;
 use super::lookup::{self, read};
 use super::sign_up::{self, Applicant};
 use super::{App, Context, directory, mail, password_reset, provisioning};
 use super::{claim, tenants};
 use crate::domain::account::AccountKey;
-use crate::domain::client::Client;
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::{AccountId, TenantId};
@@ -20,9 +20,7 @@ use crate::domain::text::Name;
 use crate::store::Tx;
 use crate::store::outbox::{self, Item, Lane};
 
-const PURPOSE: &str = "queued task";
-/// How long the worker leaves a task to the request that queued it.
-const HEAD_START: Duration = Duration::seconds(10);
+pub const PURPOSE: &str = "queued task";
 
 /// Stored as JSON, so a released variant keeps its name and fields.
 #[derive(Serialize, Deserialize)]
@@ -41,6 +39,8 @@ pub enum Task {
         to: Name,
     },
     DropApiKeys(AccountId),
+    /// Takes deleted local accounts out of the central directory.
+    ForgetAccounts(Vec<AccountId>),
     SendSignUpLink(Applicant),
     /// Copies the accounts that an import made, whose ids lie in this range, to the central directory.
     SyncImported {
@@ -63,19 +63,21 @@ pub async fn queue_for_later(app: &App, tx: &mut Tx, task: &Task) -> Result<()> 
 
 pub async fn commit_for_later(app: &App, mut tx: Tx, task: &Task) -> Result<()> {
     queue_for_later(app, &mut tx, task).await?;
-    tx.commit().await.inspect(|()| app.task_due.notify_one())
+    let realm = tx.realm();
+    tx.commit().await.inspect(|()| app.task_bell.ring(realm))
 }
 
 /// Commits `tx`, a handle on `realm`, and does the task at once. If that fails, the change stands and the worker retries.
 pub async fn commit_and_run(app: &App, realm: &Realm, mut tx: Tx, task: Task) -> Result<()> {
-    let id = queue(app, &mut tx, &task, HEAD_START).await?;
+    let id = queue(app, &mut tx, &task, background::LEASE).await?;
     mail::commit(app, tx).await?;
     let done = async {
-        run(app, realm, task).await?;
+        background::under_lease(app, &*app.database_of(realm).await?, (realm.id(), id), run(app, realm, task)).await?;
         read!(app, realm, |tx| outbox::remove(tx, realm.id(), id));
         Ok(())
     };
     Box::pin(done).await.or_else(|error: Error| {
+        app.task_bell.ring(realm.id());
         tracing::warn!(error = error.detail(), task = %id, "a task failed and will be retried");
         Ok(())
     })
@@ -90,11 +92,12 @@ pub async fn run_queued(app: &App, item: &Item) -> Result<()> {
 }
 
 async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
-    let context = Context { app: app.clone(), realm: realm.clone(), client: Client::default() };
+    let context = Context::unattended(app, realm.clone());
     match task {
         Task::Provision { tenant, owner } => provisioning::provision(app, tenant, owner).await,
         Task::RemoveTenant(tenant) => provisioning::remove(app, tenant).await,
         Task::RenameTenant { from, to } => tenants::rename(app, TenantId(realm.id().0), &from, to).await,
+        Task::ForgetAccounts(accounts) => directory::forget(app, TenantId(realm.id().0), &accounts).await,
         Task::DropApiKeys(maker) => claim::drop_api_keys(app, maker).await,
         Task::SendSignUpLink(applicant) => sign_up::send_link(&context, &applicant).await,
         Task::SyncDirectory(key) => directory::sync(app, realm, key).await,

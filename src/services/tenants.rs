@@ -6,9 +6,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::authority::CentralAdmin;
+use super::databases::Place;
 use super::lookup::{self, read};
 use super::tasks::{self, Task};
 use super::{App, provisioning};
+use crate::config::postgres_url;
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::TenantId;
@@ -90,11 +92,23 @@ pub async fn find_by_slug(admin: &CentralAdmin, slug: &str) -> Result<Arc<Tenant
 }
 
 pub async fn create(admin: &CentralAdmin, new: &NewTenant) -> Result<Arc<Tenant>> {
+    create_in(admin, new, None).await
+}
+
+/// With `database_url`, the tenant lives in that database, which must exist. It is tried and migrated first.
+pub async fn create_in(admin: &CentralAdmin, new: &NewTenant, database_url: Option<&str>) -> Result<Arc<Tenant>> {
     let name = optional(new.name.as_deref(), Name::parse);
     let (slug, name) = (Slug::parse(&new.slug).field("slug"), name.field("name")).all()?;
     let name = name.map_or_else(|| Name::parse(&slug), Ok).field("name")?;
+    let place =
+        database_url.map(|url| postgres_url(url).map(Place::Url).map_err(|expected| format!("Expected {expected}.")));
+    let place = place.transpose().field("database_url")?;
+    if let Some(place) = &place {
+        place.open(&admin.app).await.map_err(|error| format!("{error:#}")).field("database_url")?.close().await;
+    }
+    let database_url = place.map(|place| place.seal(&admin.app)).transpose()?;
     let mut tx = admin.begin().await?;
-    let tenant = tenants::insert(&mut tx, &slug, &name).await?;
+    let tenant = Tenant { database_url, ..tenants::insert(&mut tx, &slug, &name).await? };
     provisioning::start(&admin.app, tx, &admin.actor, tenant, None).await
 }
 

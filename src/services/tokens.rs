@@ -17,7 +17,7 @@ pub struct Tokens {
     pub refresh: Secret,
 }
 
-pub(super) fn access_token(caller: &Caller) -> Result<AccessToken> {
+pub(super) async fn access_token(caller: &Caller) -> Result<AccessToken> {
     let (app, grant, account) = (&caller.app, &caller.grant, &caller.identity.account);
     let iat = app.now().unix_timestamp();
     // An impersonation has no refresh token, so its one access token lasts as long as it does.
@@ -39,5 +39,5 @@ pub(super) fn access_token(caller: &Caller) -> Result<AccessToken> {
         kind: jwt::ACCESS.into(),
         act: grant.impersonator_id.map(|sub| Acting { sub }),
     };
-    Ok(AccessToken { token: app.jwt.sign(&claims)?, expires_in: exp - iat })
+    Ok(AccessToken { token: super::signing_keys::current(app).await?.sign(&claims)?, expires_in: exp - iat })
 }

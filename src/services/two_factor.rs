@@ -23,8 +23,8 @@ pub struct Enrolment {
 }
 
 /// A seed is sealed to its account, so it cannot be copied onto another row.
-pub(super) fn seed_purpose(account: &Account) -> String {
-    format!("second factor of {}", account.id)
+pub(super) fn seed_purpose(account: crate::domain::ids::AccountId) -> String {
+    format!("second factor of {account}")
 }
 
 /// Five wrong codes in 15 minutes, whatever the challenge, host or address. Nothing but time resets it.
@@ -33,7 +33,7 @@ pub(super) fn guesses(account: &Account) -> Throttle {
 }
 
 fn open_seed(context: &Context, account: &Account, sealed: &[u8]) -> Result<TotpSeed> {
-    context.app.keyring.open_stored(&seed_purpose(account), sealed).map(TotpSeed)
+    context.app.keyring.open_stored(&seed_purpose(account.id), sealed).map(TotpSeed)
 }
 
 fn enrolment(context: &Context, identity: &Identity, seed: &TotpSeed) -> Enrolment {
@@ -48,13 +48,14 @@ pub(super) async fn check(context: &Context, identity: &Identity, code: &Code) -
     guesses(home).take(&mut tx).await?;
     let sealed =
         credentials::find(&mut tx, key).await?.and_then(|found| found.totp_seed).ok_or(Error::InvalidTwoFactorCode)?;
-    let accepted = match open_seed(context, home, &sealed)?.matching_step(code, tx.now()) {
-        Some(step) => credentials::spend_totp_step(&mut tx, key, step).await?,
-        None if credentials::spend_recovery_code(&mut tx, key, code.recovery_hash(home.id)).await? => {
-            Actor::account(home, &context.client).did("two_factor.recovery_code_used").record(&mut tx).await?;
-            true
-        }
-        None => false,
+    // Recovery codes come first, so that they still work if the key to the seed is lost.
+    let accepted = if credentials::spend_recovery_code(&mut tx, key, code.recovery_hash(home.id)).await? {
+        Actor::account(home, &context.client).did("two_factor.recovery_code_used").record(&mut tx).await?;
+        true
+    } else if let Some(step) = open_seed(context, home, &sealed)?.matching_step(code, tx.now()) {
+        credentials::spend_totp_step(&mut tx, key, step).await?
+    } else {
+        false
     };
     if accepted {
         guesses(home).give_back(&mut tx).await?;
@@ -83,7 +84,7 @@ async fn begin(context: &Context, identity: &Identity, seed: TotpSeed) -> Result
     if home.is_platform() && !home.email_verified {
         return Err(Error::forbidden("Confirm your email address before you add a second factor. We sent you a link."));
     }
-    let sealed = context.app.keyring.seal(&seed_purpose(home), &seed.0)?;
+    let sealed = context.app.keyring.seal(&seed_purpose(home.id), &seed.0)?;
     read!(context.app, identity.home_realm(), |tx| credentials::begin_totp(tx, home.key(), &sealed));
     Ok(enrolment(context, identity, &seed))
 }

@@ -94,3 +94,10 @@ pub async fn tenant_of_admin(tx: &mut Tx, admin: AccountId) -> Result<Option<Ten
     let query = "SELECT tenant_id FROM saas_tenant_admins WHERE admin_id = $1";
     Ok(sqlx::query_scalar(query).bind(admin).fetch_optional(tx.conn()).await?)
 }
+
+/// For local accounts only: no membership or registry entry goes with them.
+pub async fn remove_many(tx: &mut Tx, tenant: TenantId, accounts: &[AccountId]) -> Result<()> {
+    let query = "DELETE FROM account_directory WHERE tenant_id = $1 AND guard = 'web' AND account_id = ANY ($2)";
+    sqlx::query(query).bind(tenant).bind(accounts).execute(tx.conn()).await?;
+    Ok(())
+}

@@ -9,6 +9,9 @@ use crate::domain::ids::{AccountId, GrantId, RealmId, TenantId};
 pub enum Eviction {
     Tenant(TenantId),
     Slug(String),
+    Domain(String),
+    Moodle(RealmId),
+    SigningKeys,
     Policy(RealmId),
     Account(RealmId, AccountKey),
     Memberships(AccountId),

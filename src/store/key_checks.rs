@@ -1,17 +1,29 @@
-//! Fingerprints of the pepper and key that this database's contents were made with.
+//! Fingerprints of the secrets that this database's contents were made with.
 
 use super::Tx;
+use crate::domain::clock::Time;
 use crate::domain::error::Result;
 
-/// Records `accepted[0]` as the secret in use. False, changing nothing, if the one on record is not in `accepted`.
-pub async fn confirm(tx: &mut Tx, name: &str, accepted: &[[u8; 32]]) -> Result<bool> {
-    let written = sqlx::query(
-        "INSERT INTO key_checks (name, fingerprint) VALUES ($1, ($2::bytea[])[1])
-         ON CONFLICT (name) DO UPDATE SET fingerprint = excluded.fingerprint WHERE key_checks.fingerprint = ANY ($2)",
+/// Records `current` as the secret in use, and returns the one that was on record.
+pub async fn record(tx: &mut Tx, name: &str, current: [u8; 32]) -> Result<Option<Vec<u8>>> {
+    tx.take_turn("key checks").await?;
+    Ok(sqlx::query_scalar(
+        "WITH written AS (
+             INSERT INTO key_checks (name, fingerprint) VALUES ($1, $2)
+             ON CONFLICT (name) DO UPDATE SET fingerprint = $2, changed_at = $3 WHERE key_checks.fingerprint <> $2
+         ) SELECT fingerprint FROM key_checks WHERE name = $1",
     )
     .bind(name)
-    .bind(accepted)
-    .execute(tx.conn())
-    .await?;
-    Ok(written.rows_affected() == 1)
+    .bind(current)
+    .bind(tx.now)
+    .fetch_optional(tx.conn())
+    .await?)
+}
+
+/// When the secret was last replaced, if it ever was.
+pub async fn changed_at(tx: &mut Tx, name: &str) -> Result<Option<Time>> {
+    Ok(sqlx::query_scalar("SELECT max(changed_at) FROM key_checks WHERE name = $1")
+        .bind(name)
+        .fetch_one(tx.conn())
+        .await?)
 }

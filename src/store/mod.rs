@@ -11,18 +11,23 @@ pub mod cleanup;
 pub mod credentials;
 mod database;
 pub mod directory;
+pub mod domains;
 pub mod embedded;
 mod eviction;
 pub mod grants;
+pub mod health;
 pub mod import;
 pub mod invitations;
 pub mod key_checks;
 pub mod lockouts;
+pub mod moodle;
 pub mod outbox;
 pub mod policy;
 pub mod provider_links;
 pub mod refresh_tokens;
+pub mod sealed;
 pub mod sessions;
+pub mod signing_keys;
 pub mod statistics;
 pub mod tenants;
 pub mod throttles;
@@ -55,6 +60,7 @@ impl From<sqlx::Error> for Error {
                 (Some("users_username_taken" | "admins_username_taken"), _) => {
                     taken("username", "There is already an account with this username.")
                 }
+                (Some("domain_taken"), _) => taken("domain", "This domain is in use already."),
                 (_, "22021" | "22P05") => Self::BadRequest("Text cannot contain the NUL character.".into()),
                 // Connection, authorization, missing database, deadlock, resources, locks, shutdown, system.
                 (_, code) if ["08", "28", "3D", "40", "53", "55", "57", "58"].iter().any(|c| code.starts_with(c)) => {

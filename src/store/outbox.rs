@@ -65,3 +65,14 @@ pub async fn postpone(tx: &mut Tx, item: &Item, delay: Duration, error: &str) ->
         .await?;
     Ok(())
 }
+
+pub async fn extend_lease(tx: &mut Tx, realm: RealmId, id: Uuid, lease: Duration) -> Result<()> {
+    let query = sqlx::query("UPDATE outbox SET run_at = $3 WHERE realm = $1 AND id = $2");
+    query.bind(realm).bind(id).bind(tx.now + lease).execute(tx.conn()).await?;
+    Ok(())
+}
+
+/// Whether anything waits in the lane, due or not. Needs the maintenance handle.
+pub async fn has_any(tx: &mut Tx, lane: Lane) -> Result<bool> {
+    Ok(sqlx::query_scalar("SELECT EXISTS (SELECT FROM outbox WHERE lane = $1)").bind(lane).fetch_one(tx.conn()).await?)
+}

@@ -107,6 +107,9 @@ pub async fn save_billing_details(tx: &mut Tx, id: TenantId, details: &BillingDe
 
 /// Its slugs stay taken.
 pub async fn delete(tx: &mut Tx, tenant: &Tenant) -> Result<()> {
+    for owned in super::domains::of_tenant(tx, tenant.id).await? {
+        tx.evict(Eviction::Domain(owned.domain));
+    }
     sqlx::query("DELETE FROM tenants WHERE id = $1").bind(tenant.id).execute(tx.conn()).await?;
     tx.evict(Eviction::Tenant(tenant.id));
     tx.evict(Eviction::Slug(tenant.slug.to_string()));
@@ -130,4 +133,18 @@ pub async fn release_slug(tx: &mut Tx, slug: &str) -> Result<bool> {
         .await?
         .rows_affected()
         == 1)
+}
+
+pub async fn set_database(tx: &mut Tx, id: TenantId, sealed: &[u8]) -> Result<()> {
+    sqlx::query("UPDATE tenants SET database_url = $2 WHERE id = $1").bind(id).bind(sealed).execute(tx.conn()).await?;
+    tx.evict(Eviction::Tenant(id));
+    Ok(())
+}
+
+/// Those that are set up.
+pub async fn with_own_database(tx: &mut Tx) -> Result<Vec<Tenant>> {
+    let query = sql!(
+        "SELECT {COLUMNS} FROM tenants WHERE database_url IS NOT NULL AND status IN ('active', 'suspended') ORDER BY id"
+    );
+    Ok(sqlx::query_as(query).fetch_all(tx.conn()).await?)
 }

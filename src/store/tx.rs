@@ -16,6 +16,8 @@ pub struct Tx {
     pub(super) now: Time,
     pub(super) evictions: Vec<Eviction>,
     pub(super) caches: Arc<dyn Evict>,
+    /// Keeps its database counted against the budget while this connection is out.
+    pub(super) _budget: Option<Arc<tokio::sync::OwnedSemaphorePermit>>,
 }
 
 impl Tx {
@@ -32,6 +34,10 @@ impl Tx {
     #[cfg(feature = "testing")]
     pub fn connection(&mut self) -> &mut PgConnection {
         self.conn()
+    }
+
+    pub fn realm(&self) -> RealmId {
+        self.realm
     }
 
     /// When the transaction began, by our clock.

@@ -20,6 +20,10 @@ const BEAT: Duration = Duration::from_millis(400);
 const TRUST: Duration = Duration::from_millis(1900);
 const GIVE_UP: Duration = Duration::from_secs(4);
 
+#[derive(Debug, thiserror::Error)]
+#[error("no heartbeat")]
+struct Silence;
+
 pub struct Watch {
     options: PgConnectOptions,
     caches: Arc<dyn Evict>,
@@ -49,12 +53,13 @@ impl Watch {
         loop {
             let Err(error) = self.listen().await;
             let was_trusted = self.trusted_until_ms.swap(0, SeqCst) > 0;
+            // Connected, yet deaf from the start: a pooler. Asking again at once would only load it.
+            let deaf = !was_trusted && error.is::<Silence>();
             if was_trusted || !reported {
                 tracing::warn!(%error, "not hearing database notifications; every check reads the database until we do");
-                self.caches.evict(&Eviction::Everything);
                 reported = true;
             }
-            sleep(BEAT).await;
+            sleep(if deaf { GIVE_UP * 8 } else { BEAT }).await;
         }
     }
 
@@ -62,7 +67,10 @@ impl Watch {
         let own_channel = format!("tenantry_beat_{}", uuid::Uuid::new_v4().simple());
         let pool =
             PgPoolOptions::new().max_connections(1).acquire_timeout(GIVE_UP).max_lifetime(None).idle_timeout(None);
-        let mut listener = PgListener::connect_with(&pool.connect_lazy_with(self.options.clone())).await?;
+        let mut listener = PgListener::connect_with(
+            &pool.connect_lazy_with(self.options.clone().application_name("tenantry listener")),
+        )
+        .await?;
         listener.eager_reconnect(false);
         timeout(GIVE_UP, listener.listen_all([CHANNEL, &own_channel])).await??;
         // Beats go out on a second connection: behind a pooler, one connection could hear itself and nobody else.
@@ -84,7 +92,7 @@ impl Watch {
     async fn hear(&self, listener: &mut PgListener) -> anyhow::Result<Infallible> {
         static ERAS: AtomicU64 = AtomicU64::new(1);
         loop {
-            let heard = timeout(GIVE_UP, listener.try_recv()).await.map_err(|_| anyhow::anyhow!("no heartbeat"))??;
+            let heard = timeout(GIVE_UP, listener.try_recv()).await.map_err(|_| Silence)??;
             let message = heard.ok_or_else(|| anyhow::anyhow!("the connection was lost"))?;
             if message.channel() == CHANNEL {
                 self.caches.evict(&serde_json::from_str(message.payload()).unwrap_or(Eviction::Everything));

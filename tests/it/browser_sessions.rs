@@ -190,6 +190,9 @@ async fn a_link_from_another_site_reloads_once_and_sets_no_cookie() {
         page.is(200).shows(&format!("content=\"0; url={path}\""));
         assert!(page.set_cookies().is_empty());
     }
+    for odd in ["/auth/login?x=\\", "/sanctum/csrf-cookie"] {
+        assert!(arriving.get(odd).await.set_cookies().is_empty());
+    }
     arriving.header("sec-fetch-site", "same-origin").get("/dashboard").await.is(303);
     let lax = app.another_node(&[("SESSION_SAME_SITE", "lax")]).await.unwrap();
     arriving.via(&lax).get("/dashboard").await.is(303);

@@ -151,3 +151,14 @@ async fn the_setup_link_makes_the_first_admin_once() {
     }
     assert_eq!(link().await, None);
 }
+
+#[tokio::test]
+async fn signing_in_as_an_owner_does_not_lock_ones_own_admin_account() {
+    let app = TestApp::start().await;
+    let admin = app.person(CENTRAL, "both", "admin", json!({ "password": NEW_PASSWORD })).await;
+    let owner = app.user("acme", "both", "owner").await;
+    for _ in 0..6 {
+        app.guest(CENTRAL).sign_in(&owner, PASSWORD).await.redirects_to("/tenant/provisioning");
+    }
+    app.guest(CENTRAL).sign_in(&admin, NEW_PASSWORD).await.redirects_to("/saas/admin");
+}

@@ -164,3 +164,12 @@ async fn the_operator_recovers_a_locked_out_admin() {
         assert!(app.mail(&admin.email).await.text.contains("turned off by an administrator"));
     }
 }
+
+#[tokio::test]
+async fn taking_a_platform_accounts_second_factor_signs_it_out_of_its_tenants() {
+    let app = TestApp::start().await;
+    let phone = app.api(&app.user("acme", "olive", "owner").await).await;
+    app.enable_two_factor(&phone).await;
+    beside(&app).run("user recover --email olive@example.com --reset-2fa");
+    eventually("the sign-out", async || (!phone.signed_in().await).then_some(())).await;
+}

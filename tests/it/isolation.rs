@@ -53,7 +53,8 @@ async fn every_table_but_the_session_stores_has_a_forced_policy() {
     let app = TestApp::start().await;
     let open = "SELECT relname::text FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace
                 AND NOT (relrowsecurity AND relforcerowsecurity) ORDER BY 1";
-    assert_eq!(app.texts(open).await, ["_sqlx_migrations", "sessions"]);
+    let found = std::collections::BTreeSet::from_iter(app.texts(open).await);
+    assert_eq!(Vec::from_iter(found), ["_sqlx_migrations", "sessions"]);
 }
 
 #[tokio::test]

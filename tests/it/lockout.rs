@@ -42,8 +42,9 @@ async fn attempts_on_a_locked_account_do_not_extend_the_lock_and_devices_stay() 
     app.wait(101);
     guest.login(&pat, PASSWORD).await.ok();
 
-    let outcomes = app.texts("SELECT outcome || ' ' || count(*) FROM login_attempts GROUP BY outcome ORDER BY 1").await;
-    assert_eq!(outcomes, ["account_locked 2", "invalid_credentials 5", "success 3"]);
+    for (outcome, count) in [("account_locked", 2), ("invalid_credentials", 5), ("success", 3)] {
+        assert_eq!(app.count(&format!("login_attempts WHERE outcome = '{outcome}'")).await, count);
+    }
 }
 
 #[tokio::test]

@@ -23,17 +23,13 @@ async fn a_mail_has_text_and_html_and_the_tenants_name_stays_text() {
 }
 
 async fn smtp_server(port: u16, maildir: &Path, options: &[&str]) -> Running {
-    let has_it = |python: &&str| {
-        Command::new(python).args(["-c", "import aiosmtpd"]).stderr(Stdio::null()).status().is_ok_and(|s| s.success())
-    };
-    let mut command =
-        Command::new(["python3", "/usr/bin/python3"].into_iter().find(has_it).expect("aiosmtpd is not installed"));
+    let mut command = process::python_with("aiosmtpd");
     command
         .args(["-m", "aiosmtpd", "-n", "-l", &format!("127.0.0.1:{port}")])
         .args(options)
         .args(["-c", "aiosmtpd.handlers.Mailbox"]);
     let server = Running(command.arg(maildir).stderr(Stdio::null()).spawn().unwrap());
-    eventually("the SMTP server", async || std::net::TcpStream::connect(("127.0.0.1", port)).ok()).await;
+    process::wait_for_port(port).await;
     server
 }
 

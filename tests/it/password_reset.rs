@@ -15,7 +15,7 @@ async fn the_request_answers_alike_because_it_never_looks_for_the_account() {
     use sqlx::Connection;
     let app = TestApp::start().await;
     let (pat, guest) = (app.member("acme", "pat").await, app.guest("acme"));
-    let mut database = app.database().await;
+    let mut database = app.database_of("acme").await;
     let mut lock = database.begin().await.unwrap();
     sqlx::query("LOCK users, admins").execute(&mut *lock).await.unwrap();
 
@@ -117,4 +117,17 @@ async fn requests_guesses_and_mails_are_limited() {
     }
     forgot(&guest.at("192.0.2.2"), &pat.email).await.ok();
     assert_eq!(app.mails(&pat.email).await.len(), 5);
+}
+
+#[tokio::test]
+async fn the_limit_on_mail_fills_alike_for_an_address_with_no_account() {
+    let app = TestApp::start().await;
+    let (_, stranger) = (app.member("acme", "pat").await, app.api(&app.member("globex", "sam").await).await);
+    for email in ["pat@example.com", "nobody@example.com"] {
+        for _ in 0..5 {
+            forgot(&app.guest("acme"), email).await.ok();
+        }
+        app.mails(email).await;
+        stranger.post("/api/v1/auth/email", json!({ "email": email, "password": PASSWORD })).await.is(429);
+    }
 }

@@ -148,3 +148,21 @@ async fn a_session_cannot_guess_the_current_password_freely() {
     app.wait(901);
     browser.form("/account/password", with_new_password(json!({ "current_password": PASSWORD }))).await.is(303);
 }
+
+#[tokio::test]
+async fn a_change_of_password_ends_a_copy_of_this_browsers_own_cookies() {
+    let app = TestApp::start().await;
+    let (pat, browser) = (app.member("acme", "pat").await, app.guest("acme"));
+    browser.sign_in_remembered(&pat).await;
+    let copies = [browser.copy("tenantry_session"), browser.copy("remember_"), browser.copy("remember_")];
+    assert!(copies[2].signed_in().await);
+
+    browser.form("/account/password", with_new_password(json!({ "current_password": PASSWORD }))).await.is(303);
+
+    assert_eq!(join_all(copies.iter().map(Agent::signed_in)).await, [false; 3]);
+    assert!(browser.signed_in().await && browser.copy("remember_").signed_in().await);
+    for _ in 0..5 {
+        app.guest("acme").at("203.0.113.66").login(&pat, "wrong").await;
+    }
+    browser.copy("tenantry_device").sign_in(&pat, NEW_PASSWORD).await.is(303);
+}

@@ -163,6 +163,11 @@ async fn the_operator_can_require_it_of_all_admins() {
             browser.form("/auth/2fa/setup", json!({ "secret": secret, "code": "1" })).await.is(401).field("secret"),
             secret
         );
+        assert_eq!(
+            browser.get("/auth/2fa/setup").await.field("secret"),
+            secret,
+            "a reload keeps the key that was scanned"
+        );
         browser.get(home).await.is(303);
         browser.form("/auth/2fa/setup", json!({ "code": app.totp(&secret, 0) })).await.is(200).shows("recovery codes");
         browser.get(home).await.is(200);

@@ -10,7 +10,7 @@ async fn a_warm_check_touches_no_table() {
     let app = TestApp::start().await;
     let pat = app.user("acme", "olive", "owner").await;
     let agents = [app.browser(&pat).await, app.api(&pat).await];
-    let mut database = app.database().await;
+    let mut database = app.database_of("acme").await;
     // Until the notifications of the set-up have come back, an entry may still be evicted.
     eventually("checks that pass while every table is locked", async || {
         join_all(agents.iter().map(Agent::me)).await;

@@ -5,7 +5,7 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use crate::domain::error::{Error, Result};
-use crate::domain::site::{HostKind, normalize_host};
+use crate::domain::site::normalize_host;
 use crate::http::visit::{Origin, Visit};
 use crate::services::{Context, lookup};
 
@@ -34,10 +34,7 @@ pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
         return Ok(false);
     }
     let host = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
-    let owner = match config.site.classify(&host) {
-        HostKind::Subdomain(slug) => lookup::tenant_by_slug(&context.app, slug).await?,
-        HostKind::Central | HostKind::Www | HostKind::Other => None,
-    };
+    let owner = lookup::tenant_at(&context.app, &host).await?;
     Ok(owner.is_none_or(|owner| tenant.is_some_and(|tenant| tenant.id == owner.id)))
 }
 

@@ -78,7 +78,7 @@ pub async fn account(visit: &Visit) -> Result<Caller> {
 }
 
 /// By bearer token if there is one, in which case cookies are not looked at; else by the session.
-async fn api_caller(visit: &Visit, changes: bool, guards: &[Guard]) -> Result<Caller> {
+pub async fn api_caller(visit: &Visit, changes: bool, guards: &[Guard]) -> Result<Caller> {
     if let Some(token) = &visit.bearer {
         return by_bearer(visit, token).await;
     }
@@ -183,7 +183,7 @@ pub fn came_without_cookies(visit: &Visit, headers: &axum::http::HeaderMap) -> b
         && visit.cookies.get(visit, Kind::Session).is_none()
 }
 
-fn to_login(visit: &Visit, guard: Guard, here: Option<LocalPath>, why: &Error) -> Response {
+pub fn to_login(visit: &Visit, guard: Guard, here: Option<LocalPath>, why: &Error) -> Response {
     let query = match why {
         Error::SignedOut(reason) => ("reason", reason.as_str()),
         _ => ("redirect", here.as_deref().unwrap_or_default()),

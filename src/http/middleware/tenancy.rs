@@ -11,6 +11,7 @@ use crate::domain::client::Client;
 use crate::domain::error::{Error, Result};
 use crate::domain::site::{HostKind, normalize_host};
 use crate::domain::tenant::Realm;
+use crate::http::input::Input;
 use crate::http::visit::Visit;
 use crate::services::{App, Context, lookup};
 
@@ -24,23 +25,32 @@ pub async fn resolve(app: &App, peer: IpAddr, request: &Parts) -> Result<Resolve
     let trusted = is_trusted(proxies, peer);
     let bad_host = || Error::BadRequest("The request needs exactly one valid Host header.".into());
     let authority = authority(request, trusted).ok_or_else(bad_host)?;
-    let realm = match app.config.site.classify(&normalize_host(authority).ok_or_else(bad_host)?) {
+    let host = normalize_host(authority).ok_or_else(bad_host)?;
+    let kind = app.config.site.classify(&host);
+    let realm = match kind {
         HostKind::Central => Realm::Central,
         HostKind::Www => return Ok(Resolved::Www),
-        HostKind::Subdomain(slug) => {
-            let tenant = lookup::tenant_by_slug(app, slug).await?.filter(|tenant| tenant.exists());
-            Realm::Tenant(tenant.ok_or(Error::TenantNotFound)?)
+        HostKind::Subdomain(_) | HostKind::Other => {
+            Realm::Tenant(lookup::tenant_at(app, &host).await?.ok_or(Error::TenantNotFound)?)
         }
-        HostKind::Other => return Err(Error::TenantNotFound),
     };
+    let custom_domain = (kind == HostKind::Other).then(|| host.as_str().into());
     let user_agent = headers.get(header::USER_AGENT).map(|value| &value.as_bytes()[..value.len().min(400)]);
     let client = Client {
         ip: Some(if trusted { forwarded_client(proxies, peer, headers) } else { peer }),
         user_agent: String::from_utf8_lossy(user_agent.unwrap_or_default()).into_owned(),
     };
-    let context = Context { app: app.clone(), realm, client };
+    let context = Context { app: app.clone(), realm, custom_domain, client };
     let origin = cors::classify(&context, authority, headers).await?;
     Ok(Resolved::Visit(Visit::new(context, origin, headers, request.uri.query())))
+}
+
+/// Whether a proxy may get a certificate for `?domain=`: what Caddy's on-demand TLS asks.
+pub async fn answers_for(app: &App, query: &str) -> Result<&'static str> {
+    let host = normalize_host(Input::parse(query.as_bytes()).text("domain")).ok_or(Error::TenantNotFound)?;
+    let ours = matches!(app.config.site.classify(&host), HostKind::Central | HostKind::Www)
+        || lookup::tenant_at(app, &host).await?.is_some();
+    if ours { Ok("ok\n") } else { Err(Error::TenantNotFound) }
 }
 
 fn is_trusted(proxies: &[IpNet], ip: IpAddr) -> bool {

@@ -2,6 +2,7 @@
 
 use axum::response::Redirect;
 
+use crate::domain::error::Error;
 use crate::domain::error::Result;
 use crate::domain::ids::GrantId;
 use crate::domain::text::Name;
@@ -11,6 +12,7 @@ use crate::http::route::{Access, Hosts, Route, site};
 use crate::http::ui::{self, Card, Field, Form, Html, Notice, Page, Screen, Table, Tone};
 use crate::http::visit::Visit;
 use crate::services::devices::{self, Device, DeviceKind};
+use crate::services::moodle;
 use crate::services::oauth::links::{self, ProviderLink};
 use crate::services::{Caller, password_change, profile};
 
@@ -43,11 +45,24 @@ pub fn page(screen: &Screen) -> Page {
 /// Adds the password field, if the account has a password, and the code field, if `with_code` and it has a second factor.
 pub fn with_proof<'a>(form: Form<'a>, caller: &Caller, password_field: &'static str, with_code: bool) -> Form<'a> {
     let home = &caller.identity.home;
-    form.maybe(home.has_password.then(|| Field::current_password(password_field, "Current password")))
+    form.maybe(home.signs_in_with_password().then(|| Field::current_password(password_field, "Current password")))
         .maybe((with_code && home.has_two_factor).then(|| Field::code().hint("Or a recovery code.")))
 }
 
+/// What stands in for the forms if the account's profile and password are Moodle's.
+async fn kept_elsewhere(screen: &Screen, caller: &Caller) -> Result<Option<Page>> {
+    match moodle::ensure_ours(caller, &caller.identity.home).await {
+        Err(Error::Forbidden(where_to)) => {
+            Ok(Some(page(screen).with(Card::new(&caller.identity.home.name).intro(&where_to))))
+        }
+        ours => ours.map(|()| None),
+    }
+}
+
 async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
+    if let Some(page) = kept_elsewhere(&screen, &caller).await? {
+        return Ok(page);
+    }
     let home = &caller.identity.home;
     let name = screen.form("/account/name").field(Field::text("name", "Name").autocomplete("name").value(&home.name));
     let address = match home.email_verified {
@@ -99,11 +114,14 @@ async fn send_verification(visit: Visit, caller: Caller) -> Result<Redirect> {
     Ok(visit.done("/account", Notice::LinkSent))
 }
 
-async fn password_page(screen: Screen, caller: Caller) -> Page {
+async fn password_page(screen: Screen, caller: Caller) -> Result<Page> {
+    if let Some(page) = kept_elsewhere(&screen, &caller).await? {
+        return Ok(page);
+    }
     let form = with_proof(screen.form("/account/password"), &caller, "current_password", caller.identity.is_away());
     let title = if caller.identity.home.has_password { "Change your password" } else { "Choose a password" };
     let card = Card::new(title).intro("Your other devices will be signed out.");
-    page(&screen).with(card.with(form.new_password("New password").submit("Save")))
+    Ok(page(&screen).with(card.with(form.new_password("New password").submit("Save"))))
 }
 
 async fn change_password(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
@@ -120,10 +138,12 @@ async fn devices_page(screen: Screen, caller: Caller) -> Result<Page> {
             DeviceKind::Browser if device.remembered => "Browser, remembered".into(),
             DeviceKind::Browser => "Browser".into(),
             DeviceKind::App => format!("App, {}", device.device_id),
+            DeviceKind::Moodle => "Sign out of it in Moodle".into(),
             DeviceKind::Impersonation => "An administrator acting as you".into(),
         };
         let action = match device.current {
             true => ui::badge("This device", Tone::Good),
+            false if device.kind == DeviceKind::Moodle => Html::default(),
             false => (screen.form(&format!("/account/devices/{}/sign-out", device.id)))
                 .confirm("Sign out", &format!("{} will have to sign in again.", device.description)),
         };

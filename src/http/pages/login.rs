@@ -145,7 +145,12 @@ async fn tenant_page(screen: Screen, guard: Guard) -> Result<Response> {
         let sign_up = (guard == Guard::Web && screen.policy.settings.sign_up != SignUp::Off)
             .then(|| Link::new("Sign up", "/auth/register"));
         let page = page.maybe(provider_buttons(&screen).filter(|_| guard == Guard::Web));
-        sign_up.into_iter().chain([other]).fold(page, Page::footer_link)
+        super::domains::platform_sign_in(&screen)
+            .filter(|_| guard == Guard::Web)
+            .into_iter()
+            .chain(sign_up)
+            .chain([other])
+            .fold(page, Page::footer_link)
     })
     .await
 }

@@ -5,6 +5,7 @@ mod admins;
 mod challenges;
 mod console;
 mod dashboard;
+mod domains;
 mod email_link;
 mod enrolment;
 mod first_admin;
@@ -38,6 +39,7 @@ pub fn routes() -> Vec<Route> {
         invitation::routes(),
         admins::routes(),
         logs::routes(),
+        domains::routes(),
     ];
     groups.into_iter().flatten().collect()
 }

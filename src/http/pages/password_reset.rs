@@ -7,8 +7,10 @@ use crate::domain::error::{Error, Result};
 use crate::domain::password::Secret;
 use crate::http::input::Input;
 use crate::http::route::{Access, Hosts, Route, site};
+use crate::http::ui;
 use crate::http::ui::{Field, Link, Notice, Page, Screen};
 use crate::http::visit::Visit;
+use crate::services::moodle;
 use crate::services::password_reset;
 
 const PATH: &str = "/auth/password/reset";
@@ -21,8 +23,20 @@ pub fn routes() -> Vec<Route> {
 async fn page(screen: Screen) -> Result<Page> {
     let token = screen.param("token");
     let page = if token.is_empty() {
+        let in_moodle = moodle::site(&screen.app, &screen.realm).await?.map(|site| {
+            let link = site
+                .link
+                .site_url
+                .as_ref()
+                .map(|url| ui::quiet_link("Reset it in Moodle", &format!("{url}/login/forgot_password.php")));
+            ui::note("If you sign in with your Moodle password, reset it in Moodle.") + link.unwrap_or_default()
+        });
         let form = screen.form(PATH).field(Field::email("Email").autocomplete("username")).submit("Email me a link");
-        screen.page("Reset your password").intro("Enter your email address, and we will send you a link.").with(form)
+        screen
+            .page("Reset your password")
+            .intro("Enter your email address, and we will send you a link.")
+            .with(form)
+            .maybe(in_moodle)
     } else {
         let email = Email::parse(screen.param("email")).map_err(|_| Error::InvalidResetToken)?;
         password_reset::inspect(&screen, &email, &Secret::new(token)).await?;

@@ -6,11 +6,13 @@ use std::sync::Arc;
 
 use super::PasswordLogin;
 use crate::crypto::password::Verdict;
+use crate::domain::account::Account;
 use crate::domain::account::{AccountKey, Authority, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::tenant::Realm;
 use crate::services::lookup::{self, read};
+use crate::services::moodle::{self, MoodleUser, Site};
 use crate::services::{Context, Identity};
 use crate::store::audit::Actor;
 use crate::store::lockouts::{Admission, Lock, Outcome};
@@ -22,6 +24,8 @@ struct Slot {
     lock: Lock,
     identity: Option<Identity>,
     hash: Option<String>,
+    /// Instead of those two, for someone whom Moodle knows.
+    moodle: Option<(Arc<Site>, MoodleUser)>,
     /// A tenant's account, tried on central only to tell its holder where to go. It never decides a refusal.
     signpost: bool,
     admission: Option<Admission>,
@@ -45,6 +49,9 @@ pub async fn prove(context: &Context, login: &PasswordLogin) -> Result<Identity>
         return Err(if locked { Error::AccountLocked } else { Error::InvalidCredentials });
     };
     let slot = slots.swap_remove(index);
+    if let Some((site, user)) = &slot.moodle {
+        return site.admit(context, user).await;
+    }
     let identity = slot.identity.ok_or(Error::InvalidCredentials)?;
     if let Some(old) = slot.hash.filter(|_| verdict == Verdict::RightButOutdated) {
         // If the queue is full, the next login does it.
@@ -62,10 +69,13 @@ async fn try_each(context: &Context, login: &PasswordLogin, slots: &mut [Slot]) 
     for (index, slot) in slots.iter_mut().enumerate() {
         let admission = read!(app, &slot.realm, |tx| slot.lock.admit(tx, app.config.max_login_attempts));
         slot.admission = Some(admission);
-        match (admission, &slot.hash) {
-            (Admission::Busy, _) if !slot.signpost => return Err(Error::TooManyRequests(1)),
-            (Admission::Admitted, Some(hash)) => {
-                let verdict = app.verify_password(&context.client, &login.password, Some(hash)).await?;
+        match admission {
+            Admission::Busy if !slot.signpost => return Err(Error::TooManyRequests(1)),
+            Admission::Admitted if slot.hash.is_some() || slot.moodle.is_some() => {
+                let verdict = match &slot.moodle {
+                    Some((site, user)) => site.verify(context, user, &login.password).await?,
+                    None => app.verify_password(&context.client, &login.password, slot.hash.as_deref()).await?,
+                };
                 hashes += 1;
                 slot.outcome = if verdict == Verdict::Wrong { Outcome::Wrong } else { Outcome::Right };
                 if slot.outcome == Outcome::Right {
@@ -118,7 +128,10 @@ async fn slots(context: &Context, login: &PasswordLogin) -> Result<Vec<Slot>> {
     for guard in &guards {
         let account = read!(context.app, &context.realm, |tx| accounts::find_by_name(tx, *guard, &login.name));
         let found = match account {
+            // Were it checked here, the domain's owner could use us to test passwords that they had caught.
+            Some(account) if context.ensure_trusted_with(&account).is_err() => None,
             Some(account) => filled(context, &context.realm, account.key(), login).await?,
+            None if *guard == Guard::Web => from_moodle(context, login).await?,
             None => None,
         };
         slots.push(found.unwrap_or_else(|| Slot::new(&context.realm, Lock::of_name(*guard, &login.name))));
@@ -153,17 +166,37 @@ async fn filled(context: &Context, realm: &Realm, key: AccountKey, login: &Passw
         found = central;
     }
     let identity = Identity { realm: realm.clone(), account, home: Arc::new(found.account) };
-    let lock = match login.device.as_ref().filter(|device| device.knows(&context.app, &identity.home)) {
+    let slot = Slot::new(identity.home_realm(), lock_of(context, login, key, Some(&identity.home)));
+    Ok(Some(Slot { hash: found.password_hash, identity: Some(identity), ..slot }))
+}
+
+async fn from_moodle(context: &Context, login: &PasswordLogin) -> Result<Option<Slot>> {
+    let Some(site) = moodle::site(&context.app, &context.realm).await? else { return Ok(None) };
+    let Some(user) = site.reader.find(&login.name).await? else { return Ok(None) };
+    let key = site.key_of(&user);
+    let lock = lock_of(context, login, key, lookup::account(&context.app, &context.realm, key).await?.as_deref());
+    Ok(Some(Slot { moodle: Some((site, user)), ..Slot::new(&context.realm, lock) }))
+}
+
+fn lock_of(context: &Context, login: &PasswordLogin, key: AccountKey, home: Option<&Account>) -> Lock {
+    match login.device.as_ref().filter(|device| home.is_some_and(|home| device.knows(&context.app, home))) {
         Some(device) => Lock::of_account(key).on_device(device.id()),
         None => Lock::of_account(key),
-    };
-    let slot = Slot::new(identity.home_realm(), lock);
-    Ok(Some(Slot { hash: found.password_hash, identity: Some(identity), ..slot }))
+    }
 }
 
 impl Slot {
     fn new(realm: &Realm, lock: Lock) -> Self {
         let outcome = Outcome::NotChecked;
-        Self { realm: realm.clone(), lock, identity: None, hash: None, signpost: false, admission: None, outcome }
+        Self {
+            realm: realm.clone(),
+            lock,
+            identity: None,
+            hash: None,
+            moodle: None,
+            signpost: false,
+            admission: None,
+            outcome,
+        }
     }
 }

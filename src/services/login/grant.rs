@@ -86,11 +86,9 @@ pub(super) async fn finish(
     }
     let terms = GrantTerms { progress, lifetime, impersonator: None };
     let (caller, remember_cookie) = issue_grant(context, &mut tx, identity, policy, terms).await?;
-    let mut tokens = None;
-    if mode == Mode::Token {
-        let refresh = token::random();
-        refresh_tokens::insert(&mut tx, Digest::of_token(&refresh), caller.grant.id, caller.grant.expires_at).await?;
-        tokens = Some(Tokens { access: tokens::access_token(&caller)?, refresh });
+    let refresh = (mode == Mode::Token).then(token::random);
+    if let Some(refresh) = &refresh {
+        refresh_tokens::insert(&mut tx, Digest::of_token(refresh), caller.grant.id, caller.grant.expires_at).await?;
     }
     attempts::record(&mut tx, &identity.home.email, attempts::SUCCESS, &context.client).await?;
     caller.actor().did("login.succeeded").with("method", method).with("mode", mode).record(&mut tx).await?;
@@ -99,6 +97,10 @@ pub(super) async fn finish(
     if let Err(error) = tell_central(context, identity).await {
         tracing::warn!(error = error.detail(), "cannot note a login in the central realm");
     }
+    let tokens = match refresh {
+        Some(refresh) => Some(Tokens { access: tokens::access_token(&caller).await?, refresh }),
+        None => None,
+    };
     Ok(SignedIn { caller, tokens, remember_cookie })
 }
 

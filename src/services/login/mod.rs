@@ -16,12 +16,14 @@ pub use self::challenges::{pending, with_new_password, with_second_factor};
 pub(super) use self::grant::{GrantTerms, issue_grant};
 pub use self::known_device::KnownDevice;
 use super::lookup::{self, read};
+use super::moodle;
 use super::tokens::Tokens;
 use super::{Caller, Context, Identity, authenticate, memberships};
 use crate::domain::account::{Guard, UserType};
 use crate::domain::clock::Stamp;
 use crate::domain::email::fold;
 use crate::domain::error::{Error, Result, Step};
+use crate::domain::grant::Grant;
 use crate::domain::grant::Mode;
 use crate::domain::password::{Password, Secret};
 use crate::domain::tenant::Realm;
@@ -125,7 +127,11 @@ pub async fn with_password(context: &Context, login: PasswordLogin, options: Opt
 /// Runs the machine from "account status" on. Each answered challenge comes back through here.
 pub(super) async fn advance(context: &Context, identity: &Identity, progress: Progress) -> Result<LoginStep> {
     identity.ensure_active()?;
+    moodle::ensure_standing(context, &identity.account).await?;
     check_door(context, identity).await?;
+    if progress.proved_at.0 != Grant::ON_CUSTOM_DOMAIN {
+        context.ensure_trusted_with(&identity.account)?;
+    }
     let policy = lookup::policy(&context.app, &context.realm).await?;
     let step = if !progress.passed_second_factor && authenticate::needs_second_factor(&context.app, identity, &policy) {
         if identity.home.has_two_factor { Step::SecondFactor } else { Step::SecondFactorSetup }

@@ -120,3 +120,16 @@ pub fn provider_linked(context: &Context, account: &Account, provider: &str) -> 
         "If that was not you, unlink it on your account page.",
     )
 }
+
+pub fn reset_in_moodle(context: &Context, to: &Email, site_url: Option<&str>) -> Post {
+    let body = format!("You sign in to {} with your Moodle password, so it is reset in Moodle.", context.realm_name());
+    let action = site_url.map(|url| ("Reset it in Moodle", format!("{url}/login/forgot_password.php")));
+    letter(
+        context,
+        to,
+        "Reset your password in Moodle".into(),
+        body,
+        action,
+        "If you did not ask for this, ignore this mail.",
+    )
+}

@@ -15,7 +15,7 @@ use crate::store::Tx;
 use crate::store::outbox::{self, Item, Lane};
 use crate::store::throttles::Throttle;
 
-const PURPOSE: &str = "queued mail";
+pub const PURPOSE: &str = "queued mail";
 
 /// A letter, and the realm whose logo and colour it is to wear.
 pub type Post = (RealmId, Letter);
@@ -28,7 +28,8 @@ pub async fn queue(app: &App, tx: &mut Tx, post: Post) -> Result<()> {
 
 /// Commits, and wakes this node's worker so that the mail need not wait for its next round.
 pub async fn commit(app: &App, tx: Tx) -> Result<()> {
-    tx.commit().await.inspect(|()| app.mail_due.notify_one())
+    let realm = tx.realm();
+    tx.commit().await.inspect(|()| app.mail_bell.ring(realm))
 }
 
 pub async fn deliver(app: &App, item: &Item) -> Result<()> {

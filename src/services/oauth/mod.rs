@@ -18,7 +18,6 @@ use crate::domain::error::{Error, Result};
 use crate::domain::ids::RealmId;
 use crate::domain::local_path::LocalPath;
 use crate::domain::password::Secret;
-use crate::domain::tenant::Realm;
 use crate::integrations::oauth::{self, Flow};
 use crate::store::tickets::{self, Ticket};
 
@@ -79,7 +78,12 @@ fn flow<'a>(app: &'a App, provider: Provider, state: &Secret) -> Flow<'a> {
 
 /// Returns the provider's page. `browser` is the secret in the browser's cookie.
 pub async fn start(context: &Context, provider: Provider, browser: &Secret, delivery: Delivery) -> Result<String> {
-    let state = Secret::new(format!("{}.{}", context.realm.id(), token::random().expose()));
+    let state = Secret::new(format!(
+        "{}.{}.{}",
+        context.realm.id(),
+        token::random().expose(),
+        context.custom_domain.as_deref().unwrap_or_default()
+    ));
     let url = flow(&context.app, provider, &state).authorization_url(&state).await?;
     let started = Started { provider, browser: Digest::of_token(browser).0, delivery };
     read!(context.app, &context.realm, |tx| tickets::issue_as(tx, &state, &started));
@@ -90,10 +94,16 @@ fn not_ours() -> Error {
     Error::BadRequest("This sign-in was not started in this browser, or took too long. Please start again.".into())
 }
 
-/// The realm in which the flow with this state began.
-pub async fn starting_realm(app: &App, state: &Secret) -> Result<Realm> {
-    let id = state.expose().split('.').next().and_then(|id| id.parse().ok()).ok_or_else(not_ours)?;
-    lookup::realm(app, RealmId(id)).await?.ok_or_else(not_ours)
+/// The origin on which the flow with this state began. The state is anyone's to write, so it can name only our hosts.
+pub async fn starting_origin(app: &App, state: &Secret) -> Result<String> {
+    let [realm, _, domain] = state.expose().splitn(3, '.').collect::<Vec<_>>()[..] else { return Err(not_ours()) };
+    let realm = lookup::realm(app, RealmId(realm.parse().map_err(|_| not_ours())?)).await?.ok_or_else(not_ours)?;
+    if domain.is_empty() {
+        return Ok(app.config.site.origin(&realm));
+    }
+    let domain = app.config.site.parse_custom_domain(domain).map_err(|_| not_ours())?;
+    let owner = lookup::tenant_at(app, &domain).await?.filter(|tenant| realm.id() == tenant.id.into());
+    owner.map(|_| app.config.site.origin_on(&domain)).ok_or_else(not_ours)
 }
 
 /// Spends the state, but only for the browser that it was given to.

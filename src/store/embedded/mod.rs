@@ -72,6 +72,15 @@ impl Embedded {
         Ok(Self { data_dir: data_dir.to_owned(), in_use, options })
     }
 
+    /// Starts it again, on the port that we know, if it has died.
+    pub async fn revive(&self) -> anyhow::Result<()> {
+        if std::net::TcpStream::connect(("127.0.0.1", self.options.get_port())).is_err() {
+            tracing::warn!("the embedded PostgreSQL has stopped; starting it again");
+            Self::start(&self.data_dir).await?;
+        }
+        Ok(())
+    }
+
     fn stop_if_last(&self) -> anyhow::Result<()> {
         let control = lock_file(&self.data_dir, "postgres-control.lock")?;
         control.lock()?;
@@ -124,7 +133,12 @@ async fn launch(data_dir: &Path, options: &PgConnectOptions, password: &str) -> 
     let began = Instant::now();
     // A start can fail for a moment: the port was taken, or processes of a killed server have yet to exit.
     for _ in 0..20 {
-        let port = std::net::TcpListener::bind("127.0.0.1:0")?.local_addr()?.port();
+        // The same port as before if it is free, since a server that is still running knows no other.
+        let (port_file, bind) =
+            (data_dir.join("postgres-port"), |port: u16| std::net::TcpListener::bind(("127.0.0.1", port)));
+        let before = fs::read_to_string(&port_file).ok().and_then(|port| port.parse().ok());
+        let port = bind(before.unwrap_or_default()).or_else(|_| bind(0))?.local_addr()?.port();
+        fs::write(port_file, port.to_string())?;
         let log = File::create(&log_path)?;
         let mut command = launcher.command(&bin.join("postgres"));
         command.arg("-D").arg(reachable_home.join("data")).args(["-p", &port.to_string(), "-h", "127.0.0.1", "-k", ""]);

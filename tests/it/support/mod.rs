@@ -4,6 +4,7 @@ mod agent;
 pub mod cluster;
 mod mailbox;
 pub mod process;
+pub mod relay;
 mod reply;
 
 use std::collections::HashMap;
@@ -62,8 +63,12 @@ impl TestApp {
             ("DATABASE_URL", &url),
             ("DATA_DIR", data_dir.path().to_str().unwrap()),
         ];
-        let variables =
-            [&place[..], &QUICK, &SECRETS, settings].concat().into_iter().map(|(k, v)| (k.into(), v.into())).collect();
+        let mode = std::env::var("TENANT_DATABASE_MODE").unwrap_or_default();
+        let variables = [&place[..], &[("TENANT_DATABASE_MODE", mode.as_str())], &QUICK, &SECRETS, settings]
+            .concat()
+            .into_iter()
+            .map(|(k, v)| (k.into(), v.into()))
+            .collect();
         let app = Self::open(variables, data_dir).await.unwrap();
         app.tenant("acme", "Acme").await;
         app.tenant("globex", "Globex").await;
@@ -167,26 +172,64 @@ impl TestApp {
         PgConnection::connect(&cluster::as_superuser(&self.variables["DATABASE_URL"])).await.unwrap()
     }
 
-    /// Changes rows behind the server's back.
+    /// The same to the database that holds a tenant.
+    pub async fn database_of(&self, slug: &str) -> PgConnection {
+        let name = format!("tenantry_{}", self.tenant_id(slug).await.replace('-', ""));
+        match self.connect(&name).await {
+            Some(own) => own,
+            None => self.database().await,
+        }
+    }
+
+    async fn connect(&self, name: &str) -> Option<PgConnection> {
+        PgConnection::connect(&cluster::as_superuser(&format!("postgres://host/{name}"))).await.ok()
+    }
+
+    /// The shared database, then tenants' own.
+    async fn databases(&self) -> Vec<PgConnection> {
+        let mut all = vec![self.database().await];
+        let names =
+            "SELECT 'tenantry_' || replace(id::text, '-', '') FROM tenants WHERE database_url IS NOT NULL ORDER BY id";
+        for name in sqlx::query_scalar::<_, String>(names).fetch_all(&mut all[0]).await.unwrap() {
+            all.extend(self.connect(&name).await);
+        }
+        all
+    }
+
+    /// Changes rows behind the server's back, in each database in which the statement makes sense.
     pub async fn sql(&self, statement: &str) {
-        sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut self.database().await).await.unwrap();
+        let mut outcomes = Vec::new();
+        for mut database in self.databases().await {
+            outcomes.push(sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut database).await);
+        }
+        assert!(outcomes.iter().any(Result::is_ok), "{outcomes:?}");
         self.node.empty_caches();
     }
 
+    /// The rows from every database, one database after another.
     pub async fn texts(&self, query: &str) -> Vec<String> {
-        sqlx::query_scalar(AssertSqlSafe(query)).fetch_all(&mut self.database().await).await.unwrap()
+        let mut texts = Vec::new();
+        for mut database in self.databases().await {
+            texts.extend(sqlx::query_scalar::<_, String>(AssertSqlSafe(query)).fetch_all(&mut database).await.unwrap());
+        }
+        texts
     }
 
     pub async fn count(&self, from: &str) -> usize {
-        self.texts(&format!("SELECT count(*)::text FROM {from}")).await[0].parse().unwrap()
+        self.texts(&format!("SELECT count(*)::text FROM {from}"))
+            .await
+            .iter()
+            .map(|count| count.parse::<usize>().unwrap())
+            .sum()
     }
 
     /// Every row of every table as text, with binary columns also decoded.
     pub async fn dump(&self) -> String {
         let mut dump = String::new();
-        for table in self.texts("SELECT tablename::text FROM pg_tables WHERE schemaname = 'public'").await {
-            dump += &self.texts(&format!("SELECT t::text FROM {table} t")).await.concat();
-        }
+        let tables = self.texts("SELECT tablename::text FROM pg_tables WHERE schemaname = 'public'").await;
+        let selects =
+            std::collections::BTreeSet::from_iter(tables.iter().map(|table| format!("SELECT t::text FROM {table} t")));
+        dump += &self.texts(&Vec::from_iter(selects).join(" UNION ALL ")).await.concat();
         let binary = dump.split(r"\x").map(|rest| rest.split(|c: char| !c.is_ascii_hexdigit()).next().unwrap());
         let decoded: String = binary
             .filter_map(|digits| hex::decode(digits).ok())

@@ -52,7 +52,11 @@ impl Installation {
     }
 
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_tenantry"));
+        self.program(env!("CARGO_BIN_EXE_tenantry").as_ref(), arguments)
+    }
+
+    pub fn program(&self, program: &std::path::Path, arguments: &str) -> Command {
+        let mut command = Command::new(program);
         command.args(arguments.split_whitespace()).current_dir(&self.folder);
         command.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).envs(self.variables.clone());
         command
@@ -112,10 +116,13 @@ impl Installation {
 
 /// A request over a real connection to a port of this machine, for the host of `realm` under `localhost`.
 pub fn request_to(port: u16, method: &str, realm: &str, path: &str) -> reqwest::RequestBuilder {
+    request_on(port, method, format!("{realm}.localhost:{port}").trim_start_matches('.'), path)
+}
+
+pub fn request_on(port: u16, method: &str, host: &str, path: &str) -> reqwest::RequestBuilder {
     let client = reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).tls_certs_only([]);
-    let host = format!("{realm}.localhost:{port}");
     let request = client.build().unwrap().request(method.parse().unwrap(), format!("http://127.0.0.1:{port}{path}"));
-    request.header("host", host.trim_start_matches('.'))
+    request.header("host", host)
 }
 
 pub async fn send(request: reqwest::RequestBuilder) -> Reply {
@@ -125,4 +132,27 @@ pub async fn send(request: reqwest::RequestBuilder) -> Reply {
         headers: response.headers().clone(),
         body: response.text().await.unwrap(),
     }
+}
+
+/// A Python that has `module`.
+pub fn python_with(module: &str) -> Command {
+    let has_it = |python: &&str| {
+        Command::new(python)
+            .args(["-c", &format!("import {module}")])
+            .output()
+            .is_ok_and(|output| output.status.success())
+    };
+    Command::new(
+        ["python3", "/usr/bin/python3"].into_iter().find(has_it).unwrap_or_else(|| panic!("{module} is not installed")),
+    )
+}
+
+/// A system program, which may lie outside a user's PATH.
+pub fn tool(name: &str) -> Command {
+    let in_sbin = std::path::Path::new("/usr/sbin").join(name);
+    Command::new(if in_sbin.exists() { in_sbin } else { name.into() })
+}
+
+pub async fn wait_for_port(port: u16) {
+    super::eventually("a server to listen", async || std::net::TcpStream::connect(("127.0.0.1", port)).ok()).await;
 }

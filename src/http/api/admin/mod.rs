@@ -3,6 +3,7 @@
 mod admins;
 mod central;
 mod logs;
+mod outside;
 mod roles;
 mod tenant;
 mod users;
@@ -14,10 +15,18 @@ use crate::services::authority::Need;
 const LIST: &[&str] = &["cursor", "limit", "q"];
 
 pub fn routes() -> Vec<Route> {
-    [central::routes(), users::routes(), roles::routes(), tenant::routes(), admins::routes(), logs::routes()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        central::routes(),
+        users::routes(),
+        roles::routes(),
+        tenant::routes(),
+        admins::routes(),
+        logs::routes(),
+        outside::routes(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
 
 fn holders_of(permission: &'static str) -> Group {

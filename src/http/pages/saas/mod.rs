@@ -1,6 +1,7 @@
 //! The central console. Its pages of admins and logs are shared with the tenant console.
 
 mod accounts;
+mod moodle;
 mod overview;
 mod tenant;
 mod tenants;
@@ -8,7 +9,10 @@ mod tenants;
 use crate::http::route::{Access, Group, Hosts, Route, site};
 
 pub fn routes() -> Vec<Route> {
-    [overview::routes(), tenants::routes(), tenant::routes(), accounts::routes()].into_iter().flatten().collect()
+    [overview::routes(), tenants::routes(), tenant::routes(), accounts::routes(), moodle::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }
 
 fn console() -> Group {

@@ -71,17 +71,21 @@ async fn show(screen: Screen, admin: CentralAdmin, At(id): At<TenantId>) -> Resu
     let plan = Field::text("plan", "Plan").optional().value(tenant.plan.as_deref().unwrap_or_default());
     let subscription = form("subscription").field(Field::select("subscription_status", "State", states)).field(plan);
     let invite = form("owners").field(Field::email("Email")).submit("Send invitation");
-    Ok((page.action(status).action(delete))
-        .with(ui::columns([
-            Card::new("Name and address").with(name.submit("Save")),
-            Card::new("Subscription").with(subscription.submit("Save")),
-        ]))
-        .with(people(&screen, &admin, &tenant).await?)
-        .with(
-            Card::new("Invite an owner")
-                .intro("An owner runs the tenant from its own console, and invites everyone else.")
-                .with(invite),
-        ))
+    Ok((page
+        .action(ui::quiet_link("Domains", &format!("{PATH}/{id}/domains")))
+        .action(ui::quiet_link("Moodle", &format!("{PATH}/{id}/moodle")))
+        .action(status)
+        .action(delete))
+    .with(ui::columns([
+        Card::new("Name and address").with(name.submit("Save")),
+        Card::new("Subscription").with(subscription.submit("Save")),
+    ]))
+    .with(people(&screen, &admin, &tenant).await?)
+    .with(
+        Card::new("Invite an owner")
+            .intro("An owner runs the tenant from its own console, and invites everyone else.")
+            .with(invite),
+    ))
 }
 
 async fn people(screen: &Screen, admin: &CentralAdmin, tenant: &Arc<Tenant>) -> Result<Card> {

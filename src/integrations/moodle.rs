@@ -1,0 +1,180 @@
+//! Reads a Moodle site's database. The pool is private, its connections are read-only, and every statement is a SELECT.
+
+use std::time::Duration;
+
+use sqlx::mysql::{MySqlConnectOptions, MySqlPool};
+use sqlx::pool::PoolOptions;
+use sqlx::postgres::{PgConnectOptions, PgPool};
+use sqlx::{AssertSqlSafe, ConnectOptions, Database};
+
+use crate::domain::error::{Error, Result};
+use crate::domain::password::Secret;
+
+const TIMEOUT: Duration = Duration::from_secs(2);
+
+#[derive(Clone, sqlx::FromRow)]
+pub struct MoodleUser {
+    pub id: i64,
+    pub username: String,
+    pub email: String,
+    pub firstname: String,
+    pub lastname: String,
+    pub password: String,
+    auth: String,
+    deleted: i64,
+    confirmed: i64,
+    suspended: i64,
+}
+
+impl MoodleUser {
+    pub fn ensure_active(&self) -> Result<()> {
+        if self.deleted != 0 || self.confirmed == 0 {
+            Err(Error::AccountInactive)
+        } else if self.suspended != 0 || self.auth == "nologin" {
+            Err(Error::AccountSuspended)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+#[derive(sqlx::FromRow)]
+pub struct MoodleSession {
+    /// A live credential of Moodle's. It must never leave this process.
+    pub sid: String,
+    pub timemodified: i64,
+    pub lastip: Option<String>,
+}
+
+enum Pool {
+    MySql(MySqlPool),
+    Postgres(PgPool),
+}
+
+pub struct Moodle {
+    pool: Pool,
+    prefix: String,
+}
+
+/// Runs a SELECT on either kind of database. In it, `?` is the one parameter and `INT` a 64-bit integer.
+macro_rules! select {
+    ($moodle:expr, $columns_and_source:expr, $value:expr) => {{
+        let (sql, value) = (format!("SELECT {}", $columns_and_source), $value);
+        let rows = async {
+            match &$moodle.pool {
+                Pool::MySql(pool) => {
+                    sqlx::query_as(AssertSqlSafe(sql.replace("AS INT)", "AS SIGNED)")))
+                        .bind(value)
+                        .fetch_all(pool)
+                        .await
+                }
+                Pool::Postgres(pool) => {
+                    sqlx::query_as(AssertSqlSafe(sql.replace("AS INT)", "AS BIGINT)").replace('?', "$1")))
+                        .bind(value)
+                        .fetch_all(pool)
+                        .await
+                }
+            }
+        };
+        let rows =
+            tokio::time::timeout(TIMEOUT, rows).await.map_err(|_| Error::Unavailable("Moodle: no answer".into()));
+        rows.and_then(|rows| rows.map_err(|error| Error::Unavailable(format!("Moodle: {error}"))))
+    }};
+}
+
+fn read_only<D: Database>(statement: &'static str) -> PoolOptions<D>
+where
+    for<'c> &'c mut D::Connection: sqlx::Executor<'c>,
+{
+    let options =
+        PoolOptions::new().max_connections(4).acquire_timeout(TIMEOUT * 3 / 4).idle_timeout(Duration::from_secs(120));
+    options.after_connect(move |connection, _| {
+        Box::pin(async move { sqlx::raw_sql(statement).execute(connection).await.map(drop) })
+    })
+}
+
+impl Moodle {
+    /// Connects on first use. Fails with the field that is wrong.
+    pub fn new(url: &Secret, prefix: &str) -> Result<Self> {
+        if prefix.len() > 30 || !prefix.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_') {
+            return Err(Error::invalid("prefix", "A table prefix has up to 30 letters, digits and underscores."));
+        }
+        let pool = match url.expose().split_once("://") {
+            Some(("mysql" | "mariadb", _)) => url.expose().parse().ok().map(|options: MySqlConnectOptions| {
+                Pool::MySql(
+                    read_only("SET SESSION TRANSACTION READ ONLY")
+                        .connect_lazy_with(options.disable_statement_logging()),
+                )
+            }),
+            Some(("postgres" | "postgresql", _)) => url.expose().parse().ok().map(|options: PgConnectOptions| {
+                Pool::Postgres(
+                    read_only("SET default_transaction_read_only = on")
+                        .connect_lazy_with(options.disable_statement_logging()),
+                )
+            }),
+            _ => None,
+        };
+        let expected =
+            || Error::invalid("url", "Expected mysql://, mariadb:// or postgres://user:password@host/database.");
+        Ok(Self { pool: pool.ok_or_else(expected)?, prefix: prefix.into() })
+    }
+
+    /// Says what stands in the way of reading the site, if anything does.
+    pub async fn test(&self) -> Result<(), String> {
+        // The pool would keep trying, and then only say that it gave up.
+        let connect = async {
+            match &self.pool {
+                Pool::MySql(pool) => pool.connect_options().connect().await.map(drop),
+                Pool::Postgres(pool) => pool.connect_options().connect().await.map(drop),
+            }
+        };
+        let connected =
+            tokio::time::timeout(TIMEOUT * 2, connect).await.map_err(|_| "The Moodle database does not answer.")?;
+        connected.map_err(|error| format!("Cannot connect to the Moodle database: {error}"))?;
+        let unreadable = |table: &str, error: Error| {
+            format!(
+                "Cannot read the table {}{table}. Check the prefix, and that the account may SELECT it. {}",
+                self.prefix,
+                error.detail()
+            )
+        };
+        self.user(0).await.map_err(|error| unreadable("user", error))?;
+        self.sessions(0).await.map(drop).map_err(|error| unreadable("sessions", error))
+    }
+
+    /// Never the guest account, and never a copy of another site's user.
+    fn users_where(&self, condition: &str) -> String {
+        format!(
+            "CAST(u.id AS INT) AS id, username, email, firstname, lastname, password, auth, CAST(deleted AS INT) AS deleted,
+             CAST(confirmed AS INT) AS confirmed, CAST(suspended AS INT) AS suspended
+             FROM {}user u WHERE username <> 'guest' AND auth <> 'mnet' AND {condition} ORDER BY mnethostid LIMIT 2",
+            self.prefix
+        )
+    }
+
+    pub async fn user(&self, id: i64) -> Result<Option<MoodleUser>> {
+        Ok(select!(self, self.users_where("u.id = ?"), id)?.pop())
+    }
+
+    /// By username, or else by an email that one account alone has. `name` is folded.
+    pub async fn find(&self, name: &str) -> Result<Option<MoodleUser>> {
+        // MySQL's collations also ignore accents, so each match is checked again here.
+        let same = |found: &str| crate::domain::email::fold(found) == name;
+        let named: Vec<MoodleUser> = select!(self, self.users_where("username = ?"), name)?;
+        if let Some(user) = named.into_iter().find(|user| same(&user.username)) {
+            return Ok(Some(user));
+        }
+        let mut addressed: Vec<MoodleUser> = if name.contains('@') {
+            select!(self, self.users_where("deleted = 0 AND LOWER(email) = ?"), name)?
+        } else {
+            Vec::new()
+        };
+        Ok(addressed.pop().filter(|user| addressed.is_empty() && same(&user.email)))
+    }
+
+    /// The most recently used first.
+    pub async fn sessions(&self, user: i64) -> Result<Vec<MoodleSession>> {
+        let source = format!("{}sessions WHERE userid = ? ORDER BY timemodified DESC LIMIT 50", self.prefix);
+        select!(self, format!("sid, CAST(timemodified AS INT) AS timemodified, lastip FROM {source}"), user)
+    }
+}

@@ -1,0 +1,182 @@
+//! The shared database, and tenants' own. Those are opened on demand, and closed again to stay within a budget.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+use sqlx::postgres::PgConnectOptions;
+use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
+
+use super::App;
+use super::lookup::read;
+use crate::domain::error::{Error, Result};
+use crate::domain::ids::TenantId;
+use crate::domain::password::Secret;
+use crate::domain::tenant::{Realm, Tenant};
+use crate::store::{self, Database, tenants};
+
+pub(super) const PURPOSE: &str = "tenant database";
+const POOL_SIZE: u32 = 3;
+/// The pool, the listener and its heartbeat.
+const CONNECTIONS_EACH: u32 = POOL_SIZE + 2;
+const WAIT_FOR_ROOM: Duration = Duration::from_secs(5);
+/// After a failure to open, requests are refused at once for this long rather than each waiting its turn to fail.
+const BACK_OFF: Duration = Duration::from_secs(1);
+const CLOSE_AFTER: Duration = Duration::from_secs(600);
+
+pub struct Databases {
+    pub shared: Arc<Database>,
+    own: Mutex<HashMap<TenantId, Entry>>,
+    /// One permit for each database that may be open. It comes back when the last user of that database lets go.
+    room: Arc<Semaphore>,
+}
+
+#[derive(Default)]
+struct Entry {
+    slot: Arc<Slot>,
+    /// `None` if only a background job has used it, which makes it the first to go.
+    used: Option<Instant>,
+}
+
+#[derive(Default)]
+struct Slot {
+    database: OnceCell<Arc<Database>>,
+    failure: Mutex<Option<(Instant, Error)>>,
+}
+
+/// Where a tenant's own database is.
+pub(super) enum Place {
+    /// On the shared database's server. Only the name is stored, so it moves along when that server does.
+    Beside(String),
+    Url(Secret),
+}
+
+impl Place {
+    pub fn beside(tenant: TenantId) -> Self {
+        Self::Beside(format!("tenantry_{}", tenant.0.simple()))
+    }
+
+    pub fn of(app: &App, tenant: &Tenant) -> Result<Option<Self>> {
+        let Some(sealed) = &tenant.database_url else { return Ok(None) };
+        let text = String::from_utf8(app.keyring.open_stored(PURPOSE, sealed)?).map_err(Error::internal)?;
+        Ok(Some(if text.contains("://") { Self::Url(Secret::new(text)) } else { Self::Beside(text) }))
+    }
+
+    pub fn seal(&self, app: &App) -> Result<Vec<u8>> {
+        match self {
+            Self::Beside(name) => app.keyring.seal(PURPOSE, name.as_bytes()),
+            Self::Url(url) => app.keyring.seal(PURPOSE, url.expose().as_bytes()),
+        }
+    }
+
+    fn options(&self, app: &App) -> anyhow::Result<PgConnectOptions> {
+        match self {
+            Self::Beside(name) => Ok(app.databases.shared.options().database(name)),
+            Self::Url(url) => store::connect_options(url),
+        }
+    }
+
+    /// Connects and migrates.
+    pub async fn open(&self, app: &App) -> anyhow::Result<Database> {
+        Database::open(self.options(app)?, POOL_SIZE, app.config.database_pooler, app.caches.clone()).await
+    }
+}
+
+impl Databases {
+    pub fn new(shared: Database, budget: u32) -> Self {
+        Self {
+            shared: Arc::new(shared),
+            own: Mutex::default(),
+            room: Arc::new(Semaphore::new((budget / CONNECTIONS_EACH) as usize)),
+        }
+    }
+
+    pub async fn of(&self, app: &App, realm: &Realm) -> Result<Arc<Database>> {
+        match realm.tenant().filter(|tenant| tenant.database_url.is_some()) {
+            Some(tenant) => self.own(app, tenant, true).await,
+            None => Ok(self.shared.clone()),
+        }
+    }
+
+    pub async fn own(&self, app: &App, tenant: &Tenant, for_request: bool) -> Result<Arc<Database>> {
+        let slot = {
+            let mut own = self.own.lock();
+            let entry = own.entry(tenant.id).or_default();
+            entry.used = for_request.then(Instant::now).or(entry.used);
+            entry.slot.clone()
+        };
+        if let Some(database) = slot.database.get() {
+            return Ok(database.clone());
+        }
+        let open = || async {
+            if let Some((_, failure)) = slot.failure.lock().clone().filter(|(at, _)| at.elapsed() < BACK_OFF) {
+                return Err(failure);
+            }
+            self.open(app, tenant)
+                .await
+                .inspect_err(|failure| *slot.failure.lock() = Some((Instant::now(), failure.clone())))
+        };
+        Box::pin(slot.database.get_or_try_init(open)).await.cloned()
+    }
+
+    async fn open(&self, app: &App, tenant: &Tenant) -> Result<Arc<Database>> {
+        let place = Place::of(app, tenant)?.ok_or_else(|| Error::internal("the tenant has no database of its own"))?;
+        let permit = self.make_room().await?;
+        let opened = place
+            .open(app)
+            .await
+            .map_err(|error| Error::Unavailable(format!("database of {}: {error:#}", tenant.slug)))?;
+        opened.listen();
+        Ok(Arc::new(opened.holding(permit)))
+    }
+
+    async fn make_room(&self) -> Result<OwnedSemaphorePermit> {
+        let began = Instant::now();
+        while began.elapsed() < WAIT_FOR_ROOM {
+            if self.room.available_permits() == 0 {
+                let mut own = self.own.lock();
+                let open = own.iter().filter(|(_, entry)| entry.slot.database.initialized());
+                let least_recent = open.min_by_key(|(_, entry)| entry.used).map(|(id, _)| *id);
+                least_recent.and_then(|id| own.remove(&id));
+            }
+            if let Ok(permit) =
+                tokio::time::timeout(Duration::from_millis(200), self.room.clone().acquire_owned()).await
+            {
+                return permit.map_err(Error::internal);
+            }
+        }
+        Err(Error::Unavailable("all of TENANT_DATABASE_CONNECTIONS are in use".into()))
+    }
+
+    pub fn open_tenants(&self) -> Vec<TenantId> {
+        self.own.lock().iter().filter(|(_, entry)| entry.slot.database.initialized()).map(|(id, _)| *id).collect()
+    }
+
+    pub fn close_unused(&self) {
+        self.own.lock().retain(|_, entry| entry.used.is_some_and(|used| used.elapsed() < CLOSE_AFTER));
+    }
+
+    pub fn forget(&self, tenant: TenantId) {
+        self.own.lock().remove(&tenant);
+    }
+
+    pub async fn close(&self) {
+        let own: Vec<_> = self.own.lock().drain().filter_map(|(_, entry)| entry.slot.database.get().cloned()).collect();
+        futures_util::future::join_all(own.iter().chain([&self.shared]).map(|database| database.close())).await;
+    }
+}
+
+/// The shared database as `None`, then each tenant that has its own.
+pub async fn all(app: &App) -> Result<Vec<Option<Tenant>>> {
+    let own = read!(app, &Realm::Central, |tx| tenants::with_own_database(tx));
+    Ok([None].into_iter().chain(own.into_iter().map(Some)).collect())
+}
+
+/// One of [`all`], which opening also migrates.
+pub async fn reach(app: &App, tenant: Option<&Tenant>) -> Result<Arc<Database>> {
+    match tenant {
+        Some(tenant) => app.databases.own(app, tenant, false).await,
+        None => Ok(app.databases.shared.clone()),
+    }
+}

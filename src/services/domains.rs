@@ -1,0 +1,126 @@
+//! Custom domains. One serves its tenant once a DNS record proves it, or a central admin approves it.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::Context;
+use super::authority::{CentralAdmin, Need, Staff};
+use super::lookup::read;
+use crate::crypto::token;
+use crate::domain::clock::Stamp;
+use crate::domain::error::{Error, Result};
+use crate::domain::permissions::SETTINGS_MANAGE;
+use crate::domain::tenant::{Realm, Tenant};
+use crate::domain::validation::Field;
+use crate::integrations::dns;
+use crate::store::Tx;
+use crate::store::audit::Actor;
+use crate::store::domains::{self, Domain};
+
+const MOST: usize = 10;
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Domain")]
+pub struct DomainView {
+    pub domain: String,
+    pub verified: bool,
+    verified_at: Option<Stamp>,
+    /// The TXT record that proves it.
+    pub txt_name: String,
+    pub txt_value: String,
+}
+
+impl From<Domain> for DomainView {
+    fn from(row: Domain) -> Self {
+        let (txt_name, txt_value) = (format!("_tenantry.{}", row.domain), format!("tenantry-verify={}", row.token));
+        Self {
+            domain: row.domain,
+            verified: row.verified_at.is_some(),
+            verified_at: row.verified_at.map(Stamp),
+            txt_name,
+            txt_value,
+        }
+    }
+}
+
+/// One tenant's domains, in the hands of someone who may manage them. They are central rows, and audited there.
+pub struct Domains {
+    context: Context,
+    pub tenant: Arc<Tenant>,
+    actor: Actor,
+    pub may_approve: bool,
+}
+
+impl Domains {
+    pub fn central(admin: &CentralAdmin, tenant: Arc<Tenant>) -> Self {
+        Self { context: Context::clone(admin), tenant, actor: admin.actor.clone(), may_approve: true }
+    }
+
+    pub fn of_tenant(staff: &Staff) -> Result<Self> {
+        staff.require(Need::Permission(SETTINGS_MANAGE))?;
+        Ok(Self {
+            context: staff.within(Realm::Central),
+            tenant: staff.tenant.clone(),
+            actor: staff.actor.clone(),
+            may_approve: false,
+        })
+    }
+
+    pub async fn list(&self) -> Result<Vec<DomainView>> {
+        let rows = read!(self.context.app, &Realm::Central, |tx| domains::of_tenant(tx, self.tenant.id));
+        Ok(rows.into_iter().map(DomainView::from).collect())
+    }
+
+    async fn find(&self, domain: &str) -> Result<DomainView> {
+        self.list().await?.into_iter().find(|found| found.domain.eq_ignore_ascii_case(domain)).ok_or(Error::NotFound)
+    }
+
+    async fn commit(&self, mut tx: Tx, action: &'static str, domain: &str) -> Result<()> {
+        self.actor.did(action).to_tenant(&self.tenant).with("domain", domain).record(&mut tx).await?;
+        tx.commit().await
+    }
+
+    pub async fn add(&self, typed: &str) -> Result<DomainView> {
+        let domain = self.context.app.config.site.parse_custom_domain(typed).field("domain")?;
+        let taken = |message: String| Error::Conflict { field: Some("domain"), message };
+        let mut tx = self.context.begin().await?;
+        tx.take_turn("domains").await?;
+        if domains::of_tenant(&mut tx, self.tenant.id).await?.len() >= MOST {
+            return Err(taken(format!("An organization can have at most {MOST} domains.")));
+        } else if domains::owner(&mut tx, &domain).await?.is_some() {
+            return Err(taken("This domain is in use already.".into()));
+        }
+        let row = domains::insert(&mut tx, self.tenant.id, &domain, &hex::encode(token::random_bytes::<16>())).await?;
+        let row = row.ok_or_else(|| taken("This domain is on the list already.".into()))?;
+        self.commit(tx, "domain.added", &domain).await.map(|()| row.into())
+    }
+
+    pub async fn verify(&self, domain: &str) -> Result<DomainView> {
+        let DomainView { domain, txt_name, txt_value, .. } = self.find(domain).await?;
+        if !dns::txt_records(self.context.app.config.dns_server, &txt_name).await?.contains(&txt_value) {
+            return Err(Error::conflict(format!(
+                "{txt_name} has no TXT record with the value {txt_value} yet. DNS changes can take a while."
+            )));
+        }
+        self.open(&domain, "domain.verified").await
+    }
+
+    pub async fn approve(&self, domain: &str) -> Result<DomainView> {
+        self.may_approve.then_some(()).ok_or_else(|| Error::forbidden("Only central admins can do this."))?;
+        self.open(&self.find(domain).await?.domain, "domain.approved").await
+    }
+
+    async fn open(&self, domain: &str, action: &'static str) -> Result<DomainView> {
+        let mut tx = self.context.begin().await?;
+        let row = domains::verify(&mut tx, self.tenant.id, domain).await?.ok_or(Error::NotFound)?;
+        self.commit(tx, action, domain).await.map(|()| row.into())
+    }
+
+    pub async fn remove(&self, domain: &str) -> Result<()> {
+        let (domain, mut tx) = (self.find(domain).await?.domain, self.context.begin().await?);
+        domains::delete(&mut tx, self.tenant.id, &domain).await?;
+        self.commit(tx, "domain.removed", &domain).await
+    }
+}

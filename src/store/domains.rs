@@ -1,0 +1,49 @@
+//! Tenants' custom domains.
+
+use super::{Eviction, Tx};
+use crate::domain::clock::Time;
+use crate::domain::error::Result;
+use crate::domain::ids::TenantId;
+
+#[derive(sqlx::FromRow)]
+pub struct Domain {
+    pub domain: String,
+    pub token: String,
+    pub verified_at: Option<Time>,
+}
+
+/// The tenant that has proved this domain.
+pub async fn owner(tx: &mut Tx, domain: &str) -> Result<Option<TenantId>> {
+    let query = "SELECT tenant_id FROM domains WHERE domain = $1 AND verified_at IS NOT NULL";
+    Ok(sqlx::query_scalar(query).bind(domain).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn of_tenant(tx: &mut Tx, tenant: TenantId) -> Result<Vec<Domain>> {
+    Ok(sqlx::query_as("SELECT * FROM domains WHERE tenant_id = $1 ORDER BY domain")
+        .bind(tenant)
+        .fetch_all(tx.conn())
+        .await?)
+}
+
+/// `None` if the tenant has it already.
+pub async fn insert(tx: &mut Tx, tenant: TenantId, domain: &str, token: &str) -> Result<Option<Domain>> {
+    let query = "INSERT INTO domains (tenant_id, domain, token) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING *";
+    Ok(sqlx::query_as(query).bind(tenant).bind(domain).bind(token).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn verify(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<Option<Domain>> {
+    tx.evict(Eviction::Domain(domain.into()));
+    let query =
+        "UPDATE domains SET verified_at = coalesce(verified_at, $3) WHERE tenant_id = $1 AND domain = $2 RETURNING *";
+    Ok(sqlx::query_as(query).bind(tenant).bind(domain).bind(tx.now).fetch_optional(tx.conn()).await?)
+}
+
+pub async fn delete(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<()> {
+    tx.evict(Eviction::Domain(domain.into()));
+    sqlx::query("DELETE FROM domains WHERE tenant_id = $1 AND domain = $2")
+        .bind(tenant)
+        .bind(domain)
+        .execute(tx.conn())
+        .await?;
+    Ok(())
+}

@@ -1,0 +1,97 @@
+//! Whatever a client writes into the headers and parameters that we parse ourselves, the answer is never a 5xx.
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use crate::support::*;
+
+/// Pieces that mean something to one of our parsers, in any order, with noise between them.
+fn text() -> impl Strategy<Value = String> {
+    let pieces = [
+        "acme",
+        ".",
+        "example.test",
+        ":",
+        "8000",
+        "[",
+        "]",
+        "::1",
+        "::ffff:",
+        "10.0.0.1",
+        ",",
+        " ",
+        "\t",
+        ";",
+        "=",
+        "/",
+        "//",
+        "\\",
+        "%",
+        "%00",
+        "%2f",
+        "@",
+        "?",
+        "#",
+        "é",
+        "http://",
+        "Bearer ",
+        "tnk_",
+        "\"",
+        "tenantry_session=",
+        "remember_web_central=",
+        "tenantry_device=",
+        "XSRF-TOKEN=",
+        "AAAAAAAAAAAAAAAAAAAAAA",
+        "evil.test",
+    ];
+    let piece = prop_oneof![4 => proptest::sample::select(pieces.to_vec()).prop_map(String::from), 1 => "[!-~]{1,45}"];
+    proptest::collection::vec(piece, 0..7).prop_map(|pieces| pieces.concat())
+}
+
+#[test]
+fn no_header_or_redirect_target_breaks_the_server_or_leads_away() {
+    let runtime = tokio::runtime::Runtime::new().unwrap();
+    let app = runtime
+        .block_on(TestApp::with(&[("TRUSTED_PROXIES", "192.0.2.1"), ("CORS_ORIGINS", "http://{tenant}.app.test")]));
+    let browser = runtime.block_on(async { app.browser(&app.member("acme", "pat").await).await });
+    let names = [
+        "host",
+        "x-forwarded-host",
+        "x-forwarded-for",
+        "x-forwarded-uri",
+        "x-original-url",
+        "cookie",
+        "origin",
+        "authorization",
+        "x-xsrf-token",
+        "user-agent",
+    ];
+    let mut runner = TestRunner::new(Config {
+        cases: 400,
+        rng_seed: RngSeed::Fixed(8),
+        failure_persistence: None,
+        ..Config::default()
+    });
+
+    let outcome = runner.run(&(proptest::sample::select(names.to_vec()), text()), |(name, value)| {
+        let encoded: String = url::form_urlencoded::byte_serialize(value.as_bytes()).collect();
+        runtime.block_on(async {
+            let guest = app.guest(CENTRAL).header(name, &value);
+            for path in [
+                "/auth/verify".into(),
+                "/tenant/login".into(),
+                format!("/tls/ask?domain={encoded}"),
+                format!("/api/v1/auth/oauth/google/callback?state={encoded}"),
+            ] {
+                prop_assert!(guest.get(&path).await.status < 500, "{}", path);
+            }
+            prop_assert!(guest.post("/api/v1/auth/login", json!({})).await.status < 500);
+
+            let onward = browser.get(&format!("/auth/login?redirect={encoded}")).await;
+            let target = url::Url::parse("http://acme.example.test/").unwrap().join(onward.header("location")).unwrap();
+            prop_assert_eq!((onward.status, target.host_str()), (303, Some("acme.example.test")));
+            Ok(())
+        })
+    });
+    outcome.unwrap();
+}
