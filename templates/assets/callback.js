@@ -10,6 +10,8 @@ if (window.opener) {
   new BroadcastChannel("tenantry-oauth").postMessage(result);
 } else if (code) {
   // On another origin, the client library on this page passes the code on through that origin's channel.
+  // It believes only a code that comes from here, which our usual referrer policy would hide.
+  document.head.append(Object.assign(document.createElement("meta"), { name: "referrer", content: "origin" }));
   location.replace(`${origin}${path || "/"}#oauth-callback=${encodeURIComponent(code)}`);
 }
 // After a failure the window stays, since it says what went wrong.

@@ -1,0 +1,61 @@
+// Cookies as a real browser treats them.
+
+import assert from "node:assert/strict";
+import { after, before, test } from "node:test";
+
+import { assertShows, button, follow, heading, landing, launch, link, newDevice, signIn } from "./support/browser.js";
+import { startOtherSite } from "./support/loopback.js";
+import { ROOT, Server } from "./support/server.js";
+
+let browser, server, otherSite;
+
+before(async () => {
+  browser = await launch();
+  server = await Server.start();
+  otherSite = await startOtherSite();
+  for (const [slug, name] of [["acme", "Pat"], ["globex", "Gus"]]) {
+    await server.addTenant(slug);
+    await server.addUser(slug, `${name.toLowerCase()}@example.com`, { name });
+  }
+});
+after(() => Promise.all([browser?.close(), server?.stop(), otherSite?.stop()]));
+
+test("one browser is signed in on central and on two tenants side by side", async (t) => {
+  const central = await newDevice(t, browser);
+  const [acme, globex] = [await central.context().newPage(), await central.context().newPage()];
+
+  await signIn(central, server.url(), ROOT);
+  await signIn(acme, server.url("acme"), "pat@example.com");
+  assert.equal(await landing(globex, server.url("globex", "/dashboard")), "/auth/login");
+  await signIn(globex, server.url("globex"), "gus@example.com");
+  await acme.reload();
+  assert.deepEqual([await heading(acme), await heading(globex)], ["Welcome, Pat", "Welcome, Gus"]);
+
+  await follow(button(acme, "Sign out"));
+  assert.equal(await landing(acme, server.url("acme", "/dashboard")), "/auth/login");
+  assert.equal(await landing(globex, server.url("globex", "/dashboard")), "/dashboard");
+  assert.equal(await landing(central, server.url("", "/saas/admin")), "/saas/admin");
+});
+
+test("a link from another site arrives signed in, although the cookie is SameSite=Strict", async (t) => {
+  const page = await newDevice(t, browser);
+  const sessionCookie = async () => (await page.context().cookies()).find(({ name }) => name.includes("_session"));
+  await signIn(page, server.url("acme"), "pat@example.com");
+  const cookie = await sessionCookie();
+  assert.equal(cookie.sameSite, "Strict");
+
+  await page.goto(`http://127.0.0.1:${otherSite.port}/?link=${server.url("acme", "/account/devices")}`);
+  await link(page, "Follow").click();
+  await page.getByRole("heading", { name: "Devices" }).waitFor();
+
+  await assertShows(page, "This device");
+  assert.equal((await sessionCookie()).value, cookie.value);
+});
+
+test("signing in needs no JavaScript, and returns to the page that was asked for", async (t) => {
+  const page = await newDevice(t, browser, { javaScriptEnabled: false });
+
+  await signIn(page, server.url("acme", "/account/password"), "pat@example.com");
+
+  assert.equal(page.url(), server.url("acme", "/account/password"));
+});
