@@ -143,6 +143,9 @@ export type User = {
     email: string;
     avatar: string | null;
     is_platform_admin: boolean;
+    guard: "admin" | "web";
+    email_verified: boolean;
+    two_factor_enabled: boolean;
     roles: string[];
     permissions: string[];
     tenants: Membership[];
@@ -154,10 +157,12 @@ export type Session = {
         name: string;
         slug: string;
     } | null;
-    /**
-     * Present while an admin acts as the user.
-     */
-    impersonation?: Record<string, unknown> | undefined;
+    impersonation?: {
+        admin_id: string;
+        admin_name: string;
+        admin_email: string;
+        expires_at: string;
+    } | undefined;
 };
 export type Credentials = {
     /**

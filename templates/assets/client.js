@@ -30,6 +30,9 @@
  * @property {string} email
  * @property {string | null} avatar
  * @property {boolean} is_platform_admin
+ * @property {"admin" | "web"} guard
+ * @property {boolean} email_verified
+ * @property {boolean} two_factor_enabled
  * @property {string[]} roles
  * @property {string[]} permissions
  * @property {Membership[]} tenants
@@ -39,7 +42,7 @@
  * @typedef {object} Session
  * @property {User} user
  * @property {{ id: string, name: string, slug: string } | null} currentTenant
- * @property {Record<string, unknown>} [impersonation] Present while an admin acts as the user.
+ * @property {{ admin_id: string, admin_name: string, admin_email: string, expires_at: string }} [impersonation]
  */
 
 /**
@@ -223,7 +226,8 @@ function codeFromPopup(url, signals, onOutOfSight) {
       reject(new AuthError({ code: "POPUP_ABANDONED", message: "The sign-in was not finished." }));
     };
     const whileListening = { signal: listening.signal };
-    const isOurs = (/** @type {MessageEvent} */ event) => event.source === popup && event.origin === new URL(url).origin;
+    const isOurs = (/** @type {MessageEvent} */ event) =>
+      event.source === popup && event.origin === new URL(url).origin;
     channel.onmessage = hear;
     addEventListener("message", (event) => isOurs(event) && hear(event), whileListening);
     for (const signal of [...signals, AbortSignal.timeout(POPUP_LIFETIME_MS)]) {
@@ -351,7 +355,10 @@ function createTransport(server) {
 /** @param {Response} response */
 async function meansSignedOut(response) {
   if (response.status !== 401) return false;
-  const answer = await response.clone().json().catch(() => null);
+  const answer = await response
+    .clone()
+    .json()
+    .catch(() => null);
   return !WRONG_INPUT.includes(answer?.code);
 }
 
@@ -616,13 +623,37 @@ export function createClient(options = {}) {
   }
 
   return {
-    initialize, login, loginWithPopup, logout, checkAuth, requireAuth, requireGuest, goHome,
-    can, getSession, onChange, startPeriodicRefresh, stopPeriodicRefresh, fetch,
+    initialize,
+    login,
+    loginWithPopup,
+    logout,
+    checkAuth,
+    requireAuth,
+    requireGuest,
+    goHome,
+    can,
+    getSession,
+    onChange,
+    startPeriodicRefresh,
+    stopPeriodicRefresh,
+    fetch,
   };
 }
 
 /** The page's default client, which `initialize(options)` configures. */
 export const {
-  initialize, login, loginWithPopup, logout, checkAuth, requireAuth, requireGuest, goHome,
-  can, getSession, onChange, startPeriodicRefresh, stopPeriodicRefresh, fetch,
+  initialize,
+  login,
+  loginWithPopup,
+  logout,
+  checkAuth,
+  requireAuth,
+  requireGuest,
+  goHome,
+  can,
+  getSession,
+  onChange,
+  startPeriodicRefresh,
+  stopPeriodicRefresh,
+  fetch,
 } = createClient();

@@ -29,7 +29,8 @@ const logIn = (page, email, password = PASSWORD) =>
     async (credentials) => (window.step = await window.auth.login(credentials, { redirect: false })).status,
     { email, password },
   );
-const answer = (page, ...input) => page.evaluate(async (input) => (window.step = await window.step.submit(...input)).status, input);
+const answer = (page, ...input) =>
+  page.evaluate(async (input) => (window.step = await window.step.submit(...input)).status, input);
 
 /** Runs a call that leaves the page, and returns the address that it leads to. */
 async function destination(page, call, input) {
@@ -61,7 +62,10 @@ for (const mode of ["cookie", "token"]) {
   test(`${mode} mode: a guest goes to the login page and back, but never to another site`, async (t) => {
     const page = await openApp(await newDevice(t, browser), at("/reports?year=2"));
 
-    assert.equal(await destination(page, () => void window.auth.requireAuth()), at("/login?redirect=%2Freports%3Fyear%3D2"));
+    assert.equal(
+      await destination(page, () => void window.auth.requireAuth()),
+      at("/login?redirect=%2Freports%3Fyear%3D2"),
+    );
     assert.equal(await logInAndLeave(page, PAT), at("/reports?year=2"));
 
     for (const away of ["//away.localhost", "/\\away.localhost", "/\t/away.localhost", "http://away.localhost"]) {
@@ -74,7 +78,8 @@ for (const mode of ["cookie", "token"]) {
     const page = await openApp(await newDevice(t, browser), at());
 
     const refusal = await page.evaluate(
-      (email) => window.auth.login({ email, password: "wrong" }).catch((error) => [error.name, error.status, error.code]),
+      (email) =>
+        window.auth.login({ email, password: "wrong" }).catch((error) => [error.name, error.status, error.code]),
       PAT,
     );
 
@@ -155,8 +160,18 @@ test("token mode: the token goes to the page's own origin, and not to a stranger
   const sent = requestsTo(page, "/data");
 
   for (const url of ["/data", `${frontEnd.origins.central}/data`]) {
-    await page.evaluate((url) => window.auth.fetch(url).then(() => {}, () => {}), url);
+    await page.evaluate(
+      (url) =>
+        window.auth.fetch(url).then(
+          () => {},
+          () => {},
+        ),
+      url,
+    );
   }
 
-  assert.deepEqual(sent.map((request) => "authorization" in request.headers()), [true, false]);
+  assert.deepEqual(
+    sent.map((request) => "authorization" in request.headers()),
+    [true, false],
+  );
 });

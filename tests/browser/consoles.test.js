@@ -3,7 +3,18 @@
 import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 
-import { assertShows, button, follow, heading, landing, launch, link, newDevice, signIn, submit } from "./support/browser.js";
+import {
+  assertShows,
+  button,
+  follow,
+  heading,
+  landing,
+  launch,
+  link,
+  newDevice,
+  signIn,
+  submit,
+} from "./support/browser.js";
 import { ROOT, Server } from "./support/server.js";
 
 const OWNER = "olive@example.com";
@@ -70,7 +81,9 @@ test("a tenant is deleted only after its slug is typed", async (t) => {
 test("a CSV upload names its bad line, and imports once that is mended", async (t) => {
   const page = await newDevice(t, browser);
   const upload = async (csv) => {
-    await page.locator("[type=file]").setInputFiles({ name: "people.csv", mimeType: "text/csv", buffer: Buffer.from(csv) });
+    await page
+      .locator("[type=file]")
+      .setInputFiles({ name: "people.csv", mimeType: "text/csv", buffer: Buffer.from(csv) });
     await submit(page, "Import");
   };
   await signIn(page, server.url("acme", "/auth/login?redirect=/admin/users/import"), OWNER);

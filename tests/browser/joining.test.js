@@ -4,7 +4,15 @@ import assert from "node:assert/strict";
 import { after, before, test } from "node:test";
 
 import {
-  NEW_PASSWORD_FIELDS, assertShows, button, follow, heading, launch, link, newDevice, submit,
+  NEW_PASSWORD_FIELDS,
+  assertShows,
+  button,
+  follow,
+  heading,
+  launch,
+  link,
+  newDevice,
+  submit,
 } from "./support/browser.js";
 import { Server } from "./support/server.js";
 

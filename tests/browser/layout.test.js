@@ -16,13 +16,20 @@ let browser, server;
 before(async () => {
   browser = await launch();
   // The ids are enough to show the buttons, which nothing here presses.
-  const clients = ["GOOGLE", "GITHUB"].flatMap((name) => [[`${name}_CLIENT_ID`, "id"], [`${name}_CLIENT_SECRET`, "secret"]]);
+  const clients = ["GOOGLE", "GITHUB"].flatMap((name) => [
+    [`${name}_CLIENT_ID`, "id"],
+    [`${name}_CLIENT_SECRET`, "secret"],
+  ]);
   server = await Server.start({ APP_NAME: "Tenantry", ...Object.fromEntries(clients) });
 });
 after(() => Promise.all([browser?.close(), server?.stop()]));
 
 async function photograph(page, name) {
-  for (const [look, viewport, colorScheme] of [["dark", DESKTOP, "dark"], ["desktop", DESKTOP, "light"], ["phone", PHONE, "light"]]) {
+  for (const [look, viewport, colorScheme] of [
+    ["dark", DESKTOP, "dark"],
+    ["desktop", DESKTOP, "light"],
+    ["phone", PHONE, "light"],
+  ]) {
     await page.setViewportSize(viewport);
     await page.emulateMedia({ colorScheme });
     await page.screenshot({ path: join(process.env.SCREENSHOTS, look, `${name}.png`), fullPage: true });

@@ -22,7 +22,7 @@ before(async () => {
   await server.addTenant("acme", "Acme");
   await server.addUser("acme", PAT, { name: "Pat" });
 });
-afterEach(() => Object.assign(google.behaviour, { down: false, severs: false }));
+afterEach(() => Object.assign(google.behaviour, { down: false, silent: false, severs: false }));
 after(() => Promise.all([browser?.close(), server?.stop(), google?.stop(), frontEnd?.stop(), otherSite?.stop()]));
 
 async function pressButton(t, url) {
@@ -67,11 +67,13 @@ test("a provider that says no gets a page that explains it", async (t) => {
   await assertShows(page, "cancelled");
 });
 
-test("a provider that is down gets a page that explains it", async (t) => {
-  google.behaviour.down = true;
+for (const fault of ["down", "silent"]) {
+  test(`a provider that is ${fault} gets a page that explains it`, async (t) => {
+    google.behaviour[fault] = true;
 
-  await assertShows(await pressButton(t, server.url("acme")), "Google is not answering right now");
-});
+    await assertShows(await pressButton(t, server.url("acme")), "Google is not answering right now");
+  });
+}
 
 for (const mode of ["cookie", "token"]) {
   const app = async (t) => openApp(await newDevice(t, browser), `${frontEnd.origins[mode]}/login`);
@@ -102,11 +104,27 @@ for (const mode of ["cookie", "token"]) {
   });
 }
 
+test("a cut-off popup also reaches a page on the server's own origin", async (t) => {
+  google.behaviour.severs = true;
+  const page = await newDevice(t, browser);
+  await page.goto(server.url("acme"));
+  const opened = page.context().waitForEvent("page");
+  await page.evaluate(async () => void (await import("/auth/client.js")).loginWithPopup("google"));
+
+  await allow(await opened, PAT);
+
+  await page.waitForURL(server.url("acme", "/dashboard"));
+  assert.equal(await heading(page), "Welcome, Pat");
+});
+
 test("the popup reports a provider that says no, or is down", async (t) => {
   const page = await openApp(await newDevice(t, browser), frontEnd.origins.token);
 
   await button(await openPopup(page), "Refuse").click();
-  assert.deepEqual(await outcome(page), { code: "OAUTH_FAILED", message: "The sign-in was cancelled, or Google refused it." });
+  assert.deepEqual(await outcome(page), {
+    code: "OAUTH_FAILED",
+    message: "The sign-in was cancelled, or Google refused it.",
+  });
 
   google.behaviour.down = true;
   await openPopup(page);

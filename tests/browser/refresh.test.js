@@ -26,18 +26,32 @@ after(() => Promise.all([browser?.close(), server?.stop(), frontEnd?.stop()]));
 
 async function logIn(page) {
   await openApp(page, frontEnd.origins.token);
-  await page.evaluate((credentials) => window.auth.login(credentials, { redirect: false }), { email: PAT, password: PASSWORD });
+  await page.evaluate((credentials) => window.auth.login(credentials, { redirect: false }), {
+    email: PAT,
+    password: PASSWORD,
+  });
 }
 
 async function expiry(page) {
   const { access } = await page.evaluate(() => JSON.parse(Object.values(localStorage)[0]));
-  await until("the token to expire", async () => (await server.call("acme", "GET", "/auth/me", undefined, access)).status === 401);
+  await until(
+    "the token to expire",
+    async () => (await server.call("acme", "GET", "/auth/me", undefined, access)).status === 401,
+  );
 }
 
 /** Three calls at once. Returns their statuses. */
 const callApi = (page) =>
   page.evaluate(
-    (url) => Promise.all([1, 2, 3].map(() => window.auth.fetch(url).then(({ status }) => status, () => "failed"))),
+    (url) =>
+      Promise.all(
+        [1, 2, 3].map(() =>
+          window.auth.fetch(url).then(
+            ({ status }) => status,
+            () => "failed",
+          ),
+        ),
+      ),
     server.url("acme", "/api/v1/auth/devices"),
   );
 

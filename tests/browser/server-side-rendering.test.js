@@ -15,6 +15,9 @@ test("importing and initializing the client in Node does nothing", async (t) => 
 
   assert.deepEqual(sessions, [null, null, null]);
   assert.deepEqual([await auth.requireGuest(), auth.can("team.view")], [true, false]);
-  assert.deepEqual(spies.map((spy) => spy.mock.callCount()), [0, 0, 0]);
+  assert.deepEqual(
+    spies.map((spy) => spy.mock.callCount()),
+    [0, 0, 0],
+  );
   assert.deepEqual(Object.keys(globalThis), globalsBefore);
 });

@@ -13,7 +13,10 @@ before(async () => {
   browser = await launch();
   server = await Server.start();
   otherSite = await startOtherSite();
-  for (const [slug, name] of [["acme", "Pat"], ["globex", "Gus"]]) {
+  for (const [slug, name] of [
+    ["acme", "Pat"],
+    ["globex", "Gus"],
+  ]) {
     await server.addTenant(slug);
     await server.addUser(slug, `${name.toLowerCase()}@example.com`, { name });
   }

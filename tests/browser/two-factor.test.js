@@ -23,7 +23,8 @@ after(() => Promise.all([browser?.close(), server?.stop()]));
 
 test("a remembered device outlives its session without a prompt, until another signs it out", async (t) => {
   const at = (path) => server.url("acme", path);
-  const [laptop, phone] = [await newDevice(t, browser), await newDevice(t, browser)];
+  // A sharp screen, since the decoder stumbles over modules of uneven width.
+  const [laptop, phone] = [await newDevice(t, browser, { deviceScaleFactor: 3 }), await newDevice(t, browser)];
 
   await signIn(laptop, at("/account/two-factor"), PAT);
   await submit(laptop, "Set up", { password: PASSWORD });

@@ -40,18 +40,26 @@ async function interact(provider, request, response) {
   return provider.interactionFinished(request, response, result);
 }
 
-/** `behaviour` can be changed at any time: `down` drops connections, `severs` cuts a popup off from its opener. */
+/** In `behaviour`, `down` drops connections, `silent` never answers, `severs` cuts popups off. */
 export async function startGoogle(serverPort) {
-  const behaviour = { down: false, severs: false };
+  const behaviour = { down: false, silent: false, severs: false };
   const { port, stop } = await listen((request, response) => {
+    if (behaviour.silent) return;
     if (behaviour.down) return request.socket.destroy();
     if (behaviour.severs) response.setHeader("Cross-Origin-Opener-Policy", "same-origin");
     return request.url.startsWith("/interaction/") ? interact(provider, request, response) : answer(request, response);
   });
   const issuer = `http://127.0.0.1:${port}`;
-  const provider = new Provider(issuer, configuration(`http://localhost:${serverPort}/api/v1/auth/oauth/google/callback`));
+  const provider = new Provider(
+    issuer,
+    configuration(`http://localhost:${serverPort}/api/v1/auth/oauth/google/callback`),
+  );
   const answer = provider.callback();
-  const settings = { GOOGLE_ISSUER: issuer, GOOGLE_CLIENT_ID: CLIENT.client_id, GOOGLE_CLIENT_SECRET: CLIENT.client_secret };
+  const settings = {
+    GOOGLE_ISSUER: issuer,
+    GOOGLE_CLIENT_ID: CLIENT.client_id,
+    GOOGLE_CLIENT_SECRET: CLIENT.client_secret,
+  };
   return { behaviour, settings, stop };
 }
 

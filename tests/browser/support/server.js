@@ -50,7 +50,11 @@ export class Server {
     this.#directory = await mkdtemp(join(tmpdir(), "tenantry-browser-"));
     // Under root, PostgreSQL runs as another user, who has to reach its files.
     await chmod(this.#directory, 0o755);
-    const place = { APP_URL: this.url(), LISTEN_ADDR: `127.0.0.1:${this.port}`, DATA_DIR: join(this.#directory, "data") };
+    const place = {
+      APP_URL: this.url(),
+      LISTEN_ADDR: `127.0.0.1:${this.port}`,
+      DATA_DIR: join(this.#directory, "data"),
+    };
     this.#options = { cwd: this.#directory, env: { PATH: process.env.PATH, ...QUICK, ...place, ...settings } };
 
     this.#child = spawn(BINARY, ["serve", "--json"], { ...this.#options, stdio: ["ignore", "pipe", "inherit"] });
@@ -112,7 +116,18 @@ export class Server {
 
   /** The API only invites owners; the command line makes one outright. */
   addOwner(slug, email, name) {
-    return this.#createAccount(["user", "create", "--tenant", slug, "--email", email, "--name", name, "--role", "owner"]);
+    return this.#createAccount([
+      "user",
+      "create",
+      "--tenant",
+      slug,
+      "--email",
+      email,
+      "--name",
+      name,
+      "--role",
+      "owner",
+    ]);
   }
 
   linkMailedTo(address, path) {

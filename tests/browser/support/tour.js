@@ -12,7 +12,10 @@ const LONG_EMAIL = "maximiliane.featherstonehaugh-cholmondeley@research-and-deve
 export async function seed(server) {
   const acme = await server.addTenant("acme", "Acme");
   await server.addTenant("globex", "Globex");
-  await server.addTenant("the-royal-institute-for-the-advancement-of-long-names", "Donaudampfschifffahrtsgesellschaftskapitänsschule");
+  await server.addTenant(
+    "the-royal-institute-for-the-advancement-of-long-names",
+    "Donaudampfschifffahrtsgesellschaftskapitänsschule",
+  );
   const closed = await server.addTenant("initech", "Initech");
   await server.manage("", "PATCH", `/tenants/${closed.id}`, { status: "suspended" });
   await server.manage("", "PATCH", `/tenants/${acme.id}`, { subscription_status: "active", plan: "Team" });
@@ -29,8 +32,10 @@ export async function seed(server) {
   await manage("POST", "/invitations", { email: "ivy@acme.example", roles: ["member"] });
   await server.manage("globex", "PATCH", "/settings", { color: "#0a7d55", require_two_factor: true });
   await server.addUser("globex", "gus@globex.example");
-  for (const password of ["wrong", PASSWORD]) await server.call("acme", "POST", "/auth/login", { email: LONG_EMAIL, password });
+  for (const password of ["wrong", PASSWORD])
+    await server.call("acme", "POST", "/auth/login", { email: LONG_EMAIL, password });
   await server.call("acme", "POST", "/auth/forgot-password", { email: manager.email });
+  await server.call("acme", "POST", "/auth/register", { name: "Newt", email: "newt@acme.example" });
   return { acme, manager };
 }
 
@@ -55,8 +60,16 @@ export async function tour(server, { acme, manager }, page, look) {
   await look("invitation");
   await page.goto(await server.linkMailedTo(manager.email, "/auth/password/reset"));
   await look("new-password");
+  await page.goto(await server.linkMailedTo("newt@acme.example", "/auth/register/finish"));
+  await look("finish-sign-up");
   await page.goto(server.url("", "/tenant/register"));
-  await submit(page, "Create organization", { organization: "A", slug: "www", name: "Al", email: "al@example.com", ...NEW_PASSWORD_FIELDS });
+  await submit(page, "Create organization", {
+    organization: "A",
+    slug: "www",
+    name: "Al",
+    email: "al@example.com",
+    ...NEW_PASSWORD_FIELDS,
+  });
   await look("field-error");
   await signIn(page, server.url("acme"), "nobody@acme.example");
   await look("wrong-password");
@@ -77,18 +90,48 @@ export async function tour(server, { acme, manager }, page, look) {
   await visit("acme", ["/dashboard", "/account", "/account/password", "/account/two-factor", "/account/devices"]);
   const tenantPages = ["users", "users/new", "users/import", "invitations", "roles", "roles/auditor", "admins"];
   tenantPages.push("login-attempts", "audit", "api-keys", "settings", `users/${manager.id}`);
-  await visit("acme", tenantPages.map((name) => `/admin/${name}`));
+  await visit(
+    "acme",
+    tenantPages.map((name) => `/admin/${name}`),
+  );
   await button(page, "Suspend").click();
   await look("dialog");
+  await page.goto(server.url("acme", "/admin/api-keys"));
+  await page.getByRole("checkbox", { name: "team.view" }).check();
+  await submit(page, "Create key", { name: "Back end" });
+  await look("new-api-key");
+  await visit("acme", ["/admin/api-keys"]);
   await signIn(page, server.url(), OWNER);
   await visit("", ["/tenant/provisioning", `/billing/${acme.id}`]);
 
   await page.context().clearCookies();
   await signIn(page, server.url(), ROOT);
-  const centralPages = ["", "/tenants", `/accounts?email=${OWNER}`, "/admins", "/login-attempts", "/audit", `/tenants/${acme.id}`];
-  await visit("", centralPages.map((name) => `/saas/admin${name}`));
+  const centralPages = [
+    "",
+    "/tenants",
+    "/tenants/new",
+    `/accounts?email=${OWNER}`,
+    "/admins",
+    "/login-attempts",
+    "/audit",
+    `/tenants/${acme.id}`,
+  ];
+  await visit(
+    "",
+    centralPages.map((name) => `/saas/admin${name}`),
+  );
   await button(page.getByRole("row", { name: LONG_EMAIL }), "Impersonate").click();
   await submit(page, "Impersonate", { reason: "Support request" });
   await button(page, "Stop").waitFor();
   await look("impersonation");
+
+  await page.goto(server.url("", "/tenant/register"));
+  await submit(page, "Create organization", {
+    organization: "Hooli",
+    name: "Hal",
+    email: "hal@example.com",
+    ...NEW_PASSWORD_FIELDS,
+  });
+  await page.goto(await server.linkMailedTo("hal@example.com", "/auth/email/verify"));
+  await look("confirm-email");
 }
