@@ -85,7 +85,8 @@ fn no_header_or_redirect_target_breaks_the_server_or_leads_away() {
             ] {
                 prop_assert!(guest.get(&path).await.status < 500, "{}", path);
             }
-            prop_assert!(guest.post("/api/v1/auth/login", json!({})).await.status < 500);
+            let login = guest.post("/api/v1/auth/login", json!({})).await;
+            prop_assert!(login.status < 500);
 
             let onward = browser.get(&format!("/auth/login?redirect={encoded}")).await;
             let target = url::Url::parse("http://acme.example.test/").unwrap().join(onward.header("location")).unwrap();

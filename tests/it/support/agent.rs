@@ -106,10 +106,10 @@ impl Agent {
             .filter_map(|(name, value)| Some((name.to_owned(), value?)))
             .chain(this.headers.clone())
         {
-            request
-                .headers_mut()
-                .unwrap()
-                .insert(name.parse::<axum::http::HeaderName>().unwrap(), value.try_into().unwrap());
+            request.headers_mut().unwrap().insert(
+                name.parse::<axum::http::HeaderName>().unwrap(),
+                axum::http::HeaderValue::from_bytes(value.as_bytes()).unwrap(),
+            );
         }
         this.raw(request.body(Body::from(body.into())).unwrap()).await
     }
