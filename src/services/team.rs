@@ -159,7 +159,7 @@ pub async fn set_roles(staff: &Staff, id: AccountId, roles: &[String]) -> Result
         if after.authority != Authority::Platform {
             return Err(Error::invalid(
                 "roles",
-                "Only a platform account can be an owner. Invite the person as an owner instead.",
+                "Only a platform account can be an owner. Delete this account, then invite the person as an owner.",
             ));
         }
         after.denied.clear();

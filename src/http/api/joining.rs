@@ -37,7 +37,7 @@ pub fn routes() -> Vec<Route> {
             .doc("Register an organization, or sign up at one")
             .body::<Register>()
             .answers::<Tokens>(201),
-        tenant.post("/auth/register", sign_up).limited().doc("Sign up").body::<SignUp>().answers::<Message>(202),
+        tenant.post("/auth/register", sign_up).limited().doc("Sign up").body::<SignUpRequest>().answers::<Message>(202),
         tenant
             .post("/auth/register/finish", finish_sign_up)
             .limited()
@@ -117,12 +117,12 @@ async fn register(visit: Visit, Sent(body): Sent<Register>) -> Result<Created<To
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 #[schemars(!default)]
-struct SignUp {
+struct SignUpRequest {
     name: String,
     email: String,
 }
 
-async fn sign_up(visit: Visit, Sent(body): Sent<SignUp>) -> Result<(StatusCode, Json<Message>)> {
+async fn sign_up(visit: Visit, Sent(body): Sent<SignUpRequest>) -> Result<(StatusCode, Json<Message>)> {
     sign_up::ensure_open(&visit).await?;
     let (name, email) = (Name::parse(&body.name).field("name"), Email::parse(&body.email).field("email")).all()?;
     sign_up::request(&visit, Applicant { name, email }).await?;

@@ -22,6 +22,10 @@ pub async fn unlink(caller: &Caller, id: Uuid, password: &Secret, code: &Secret)
     }
     let mut tx = caller.app.begin(caller.identity.home_realm()).await?;
     let home = accounts::lock(&mut tx, caller.identity.home.key()).await?.ok_or(Error::AccountInactive)?;
+    // The link is how a later claim of this address knows that a stranger made the account.
+    if !home.email_verified {
+        return Err(Error::conflict("Confirm your email address before you unlink a provider."));
+    }
     provider_links::delete(&mut tx, home.id, Some(id)).await?;
     let (left, offered) = (provider_links::of_account(&mut tx, home.id).await?, super::providers(&caller.app));
     if !home.has_password && !left.iter().any(|link| offered.contains(&link.provider)) {
