@@ -1,4 +1,4 @@
-//! Every route × every kind of caller, by cookie and by token. `access_table.txt` says who gets in.
+//! Every route × every kind of caller, by cookie, by token and by API key. `access_table.txt` says who gets in.
 
 use std::collections::BTreeSet;
 
@@ -9,6 +9,27 @@ struct Row {
     method: &'static str,
     path: &'static str,
     admitted: Vec<&'static str>,
+}
+
+impl Row {
+    fn is_api(&self) -> bool {
+        self.path.starts_with("/api/") || self.path == "/auth/verify"
+    }
+
+    /// With an empty body, and ids that name nothing but for the caller's own `tenant`.
+    async fn ask(&self, agent: &Agent, tenant: &str) -> Reply {
+        let parts = self.path.split('/').map(|part| match part {
+            "{tenant}" => tenant,
+            _ if part.starts_with('{') => "018f0000-0000-7000-8000-000000000000",
+            _ => part,
+        });
+        let path = Vec::from_iter(parts).join("/");
+        match self.method {
+            "GET" => agent.get(&path).await,
+            _ if self.is_api() => agent.call(self.method, &path, json!({})).await,
+            _ => agent.form(&path, json!({})).await,
+        }
+    }
 }
 
 fn table() -> Vec<Row> {
@@ -78,7 +99,8 @@ fn outcome(row: &Row, reply: &Reply) -> Outcome {
 
 async fn check(realm: &str) {
     let app = TestApp::with(&[("IP_RATE_LIMIT", "100000")]).await;
-    let mut callers = vec![("guest", None), ("root", Some(app.admin(CENTRAL, "root").await))];
+    let root = app.admin(CENTRAL, "root").await;
+    let mut callers = vec![("guest", None), ("root", Some(root.clone()))];
     for (home, (kind, role)) in ["acme", "globex"].iter().flat_map(|home| {
         [("member", "member"), ("manager", "manager"), ("owner", "owner"), ("admin", "admin")].map(|kind| (*home, kind))
     }) {
@@ -86,22 +108,17 @@ async fn check(realm: &str) {
         callers.extend((kind == "owner").then(|| (kind, Some(Person { home: CENTRAL.into(), ..person.clone() }))));
         callers.push((kind, Some(person)));
     }
+    let sign_up = json!({ "sign_up": "anyone" });
+    let (acme, globex) = (app.tenant_id("acme").await, app.tenant_id("globex").await);
+    app.api(&root).await.on("acme").call("PATCH", "/api/v1/admin/settings", sign_up).await.ok();
     let (rows, mut wrong) = (table(), Vec::new());
     for ((kind, person), by_token) in callers.iter().flat_map(|caller| [(caller, false), (caller, true)]) {
         let mut agent = credentials(&app, person.as_ref(), realm, by_token).await;
         let at_home = person.as_ref().is_some_and(|person| person.home == realm || (by_token && *kind == "root"));
+        let tenant =
+            if person.as_ref().is_some_and(|person| person.email.contains("globex")) { &globex } else { &acme };
         for row in rows.iter().filter(|row| row.central == (realm == CENTRAL)) {
-            let path = row
-                .path
-                .split('/')
-                .map(|part| if part.starts_with('{') { "018f0000-0000-7000-8000-000000000000" } else { part });
-            let path = Vec::from_iter(path).join("/");
-            let is_api = path.starts_with("/api/") || path == "/auth/verify";
-            let reply = match row.method {
-                "GET" => agent.get(&path).await,
-                _ if is_api => agent.call(row.method, &path, json!({})).await,
-                _ => agent.form(&path, json!({})).await,
-            };
+            let (reply, is_api) = (row.ask(&agent, tenant).await, row.is_api());
             let seen = outcome(row, &reply);
             // Pages know only cookies.
             let known = at_home && (is_api || !by_token);
@@ -122,7 +139,7 @@ async fn check(realm: &str) {
                     row.method, row.path, reply.status
                 ));
             }
-            if path.ends_with("/logout") && seen == Outcome::Admitted {
+            if row.path.ends_with("/logout") && seen == Outcome::Admitted {
                 agent = credentials(&app, person.as_ref(), realm, by_token).await;
             }
         }
@@ -144,4 +161,34 @@ async fn on_central() {
 #[tokio::test]
 async fn on_a_tenant() {
     check("acme").await;
+}
+
+#[tokio::test]
+async fn with_an_api_key() {
+    let app = TestApp::with(&[("IP_RATE_LIMIT", "100000")]).await;
+    let (owner, acme) = (app.api(&app.user("acme", "olive", "owner").await).await, app.tenant_id("acme").await);
+    let everything = owner.me().await.ok()["user"]["permissions"].clone();
+    let mut wrong = Vec::new();
+    for (permissions, is_full) in [(everything, true), (json!(["billing.manage"]), false)] {
+        let key = owner
+            .post("/api/v1/admin/api-keys", json!({ "name": "Key", "permissions": permissions }))
+            .await
+            .text("/key");
+        for realm in ["acme", "globex", CENTRAL] {
+            let agent = app.guest(realm).bearer(&key);
+            for row in table().iter().filter(|row| row.central == (realm == CENTRAL) && row.admitted != ["anyone"]) {
+                let expected = match realm {
+                    "acme" if is_full && row.admitted.contains(&"key") => Outcome::Admitted,
+                    "acme" if row.path.starts_with("/api/v1/admin/") => Outcome::Forbidden,
+                    _ => Outcome::NotSignedIn,
+                };
+                let reply = row.ask(&agent, &acme).await;
+                if outcome(row, &reply) != expected {
+                    wrong
+                        .push(format!("{} {} on {realm:?} with {permissions}: {}", row.method, row.path, reply.status));
+                }
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }
