@@ -1,6 +1,6 @@
 //! The `users` and `admins` tables, which have one shape. Their secrets are in `credentials`.
 
-use super::{Eviction, Tx, containing, sql};
+use super::{Eviction, Tx, sql};
 use crate::domain::account::{Account, AccountKey, Authority, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::Result;
@@ -107,14 +107,24 @@ pub async fn find_by_name(tx: &mut Tx, guard: Guard, name: &str) -> Result<Optio
     Ok(sqlx::query_as(query).bind(name).fetch_optional(tx.conn()).await?)
 }
 
+/// Makes the transaction's lists walk the primary key in order. The planner would rather read and sort a whole realm
+/// when it takes the realm for small, as it does after an import, or a search for rare.
+pub(super) async fn follow_indexes(tx: &mut Tx) -> Result<()> {
+    sqlx::query("SELECT set_config('enable_sort', 'off', true), set_config('jit', 'off', true)")
+        .execute(tx.conn())
+        .await?;
+    Ok(())
+}
+
 pub async fn list(tx: &mut Tx, guard: Guard, page: &PageRequest) -> Result<Paged<Account>> {
+    follow_indexes(tx).await?;
     let query = sql!(
-        "{} WHERE realm = current_realm() AND id < $1 AND search LIKE $2 ORDER BY id DESC LIMIT $3",
+        "{} WHERE realm = current_realm() AND id < $1 AND strpos(search, $2) > 0 ORDER BY id DESC LIMIT $3",
         select(guard)
     );
     let rows = sqlx::query_as(query)
         .bind(page.before)
-        .bind(containing(&page.search))
+        .bind(&page.search)
         .bind(page.fetch_count())
         .fetch_all(tx.conn())
         .await?;

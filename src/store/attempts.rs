@@ -38,6 +38,7 @@ pub struct LoginAttempt {
 }
 
 pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<LoginAttempt>> {
+    super::accounts::follow_indexes(tx).await?;
     let rows = sqlx::query_as(
         "SELECT * FROM login_attempts WHERE realm = current_realm() AND id < $1
          AND (identifier LIKE $2 OR ip LIKE $2 OR outcome LIKE $2) ORDER BY id DESC LIMIT $3",

@@ -118,6 +118,7 @@ pub struct AuditFilter {
 }
 
 pub async fn list(tx: &mut Tx, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
+    super::accounts::follow_indexes(tx).await?;
     let rows = sqlx::query_as(
         "SELECT * FROM audit_log WHERE realm = current_realm() AND id < $1 AND starts_with(action, $3) AND actor LIKE $4
          AND at >= coalesce($5, '-infinity') AND at < coalesce($6, 'infinity')
