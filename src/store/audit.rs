@@ -47,6 +47,7 @@ pub struct Event<'a> {
     details: Map<String, Value>,
 }
 
+#[allow(clippy::wrong_self_convention, reason = "`to` reads as in “did this to that”, and converts nothing")]
 impl Event<'_> {
     pub fn to(self, id: Option<Uuid>, label: &str) -> Self {
         Self { target_id: id, target: Some(label.into()), ..self }
