@@ -47,6 +47,7 @@ pub struct Event<'a> {
     details: Map<String, Value>,
 }
 
+#[allow(clippy::wrong_self_convention, reason = "`to` reads as in “did this to that”, and converts nothing")]
 impl Event<'_> {
     pub fn to(self, id: Option<Uuid>, label: &str) -> Self {
         Self { target_id: id, target: Some(label.into()), ..self }
@@ -118,6 +119,7 @@ pub struct AuditFilter {
 }
 
 pub async fn list(tx: &mut Tx, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
+    super::accounts::follow_indexes(tx).await?;
     let rows = sqlx::query_as(
         "SELECT * FROM audit_log WHERE realm = current_realm() AND id < $1 AND starts_with(action, $3) AND actor LIKE $4
          AND at >= coalesce($5, '-infinity') AND at < coalesce($6, 'infinity')
