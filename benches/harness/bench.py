@@ -18,7 +18,7 @@ class Bench:
     def __init__(self, cleanup: ExitStack, folder: Path, binaries: Path, seconds: int) -> None:
         self.folder, self.seconds = folder, seconds
         self.tenantry, self.baseline = binaries / "tenantry", binaries / "examples/baseline"
-        for program in ("wrk", self.tenantry, self.baseline):
+        for program in ("wrk", str(self.tenantry), str(self.baseline)):
             if not shutil.which(program):
                 raise SystemExit(f"The benchmark needs {program}.")
         self.postgres = Postgres(cleanup, folder)

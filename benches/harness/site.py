@@ -41,7 +41,8 @@ class Site:
             "DATABASE_URL": postgres.create_database(self.database),
             **{name: secrets.token_hex(32) for name in ("JWT_SECRET", "PASSWORD_PEPPER", "APP_KEY")},
         }
-        for name, cost in (("root", {}), ("cheap", CHEAPEST_HASH)):
+        costs: dict[str, dict[str, str]] = {"root": {}, "cheap": CHEAPEST_HASH}
+        for name, cost in costs.items():
             create = f"admin create --email {name}@example.com --password-stdin --permanent".split()
             output(binary, *create, input=self.password, env=self.settings | cost, cwd=self.folder)
         postgres.sql(self.database, (BENCHES / "seed.sql").read_text(), tenants=tenants, each=each)

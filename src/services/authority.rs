@@ -77,7 +77,6 @@ impl Owner {
 /// What a route or service asks of [`Staff`].
 #[derive(Debug, Clone, Copy)]
 pub enum Need {
-    Nothing,
     Permission(&'static str),
     OwnerOrAdmin,
     CentralAdmin,

@@ -1,5 +1,6 @@
 //! Reads and writes users by the batch, for import and export. `COPY` is refused under row-level security.
 
+use super::accounts::follow_indexes;
 use super::{Tx, sql};
 use crate::domain::account::{AccountStatus, Authority};
 use crate::domain::email::Email;
@@ -27,15 +28,6 @@ pub struct ExportedUser {
     pub status: AccountStatus,
     pub authority: Authority,
     pub password_hash: Option<String>,
-}
-
-/// During and just after an import, the planner's statistics take the tenant for empty, so that scanning all of it
-/// looks free, and doing that for every batch is quadratic. This leaves it only the index that gives a query's order.
-async fn follow_indexes(tx: &mut Tx) -> Result<()> {
-    sqlx::query("SELECT set_config('enable_sort', 'off', true), set_config('jit', 'off', true)")
-        .execute(tx.conn())
-        .await?;
-    Ok(())
 }
 
 /// False if another import into this realm is under way.

@@ -101,7 +101,7 @@ fn describe(route: &Route) -> String {
     };
     let who = match route.access {
         Access::Open | Access::Guest => "anyone".into(),
-        Access::Account | Access::Guard(_) | Access::Staff(Need::Nothing) => "anyone signed in".into(),
+        Access::Account | Access::Guard(_) => "anyone signed in".into(),
         Access::Owner => "owners".into(),
         Access::CentralAdmin | Access::Staff(Need::CentralAdmin) => "central admins".into(),
         Access::Staff(Need::OwnerOrAdmin) => "owners and admins".into(),

@@ -71,6 +71,7 @@ pub async fn import(
     progress: impl Fn(u64) + Send + Sync + 'static,
 ) -> Result<Report> {
     staff.require(Need::Permission(TEAM_MANAGE))?;
+    staff.not_impersonating()?;
     let mut tx = staff.begin().await?;
     if !store::claim(&mut tx).await? {
         return Err(Error::conflict("Another import into this organization is under way. Wait for it to finish."));

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use time::Duration;
 
-use super::{LoginStep, Progress, advance, attempts};
+use super::{LoginStep, Progress, advance, logged};
 use crate::crypto::totp::Code;
 use crate::domain::account::AccountKey;
 use crate::domain::error::{Error, Result, Step};
@@ -53,12 +53,7 @@ pub async fn resume(context: &Context, secret: &Secret, identity: &Identity) -> 
 
 pub async fn with_second_factor(context: &Context, secret: &Secret, mode: Mode, code: &Code) -> Result<LoginStep> {
     let identity = pending(context, secret, Step::SecondFactor, mode).await?;
-    if let Err(refusal) = two_factor::check(context, &identity, code).await {
-        if refusal.cause().is_none() {
-            attempts::refused(context, &identity.home.email, Some(&identity), &refusal).await?;
-        }
-        return Err(refusal);
-    }
+    logged(context, &identity.home.email, Some(&identity), two_factor::check(context, &identity, code).await).await?;
     resume(context, secret, &identity).await
 }
 

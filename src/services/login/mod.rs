@@ -110,22 +110,38 @@ pub async fn with_password(context: &Context, login: PasswordLogin, options: Opt
             read!(context.app, &context.realm, |tx| throttle.give_back(tx));
         }
         let identity = proved.insert(identity?);
-        let step = advance(context, identity, Progress::begin(context, options, "password")).await?;
+        let step = next_step(context, identity, Progress::begin(context, options, "password")).await?;
         read!(context.app, &context.realm, |tx| throttle.clear(tx));
         Ok(step)
     };
     let outcome: Result<LoginStep> = outcome.await;
-    if let Some(refusal) = outcome.as_ref().err().filter(|error| error.cause().is_none()) {
-        attempts::refused(context, &login.name, proved.as_ref(), refusal).await?;
-        if matches!(refusal, Error::InvalidCredentials | Error::AccountLocked) {
-            tokio::time::sleep_until(began + config.failed_login_min_time.unsigned_abs()).await;
-        }
+    let outcome = logged(context, &login.name, proved.as_ref(), outcome).await;
+    if matches!(outcome, Err(Error::InvalidCredentials | Error::AccountLocked)) {
+        tokio::time::sleep_until(began + config.failed_login_min_time.unsigned_abs()).await;
     }
     outcome
 }
 
 /// Runs the machine from "account status" on. Each answered challenge comes back through here.
 pub(super) async fn advance(context: &Context, identity: &Identity, progress: Progress) -> Result<LoginStep> {
+    let outcome = next_step(context, identity, progress).await;
+    logged(context, &identity.home.email, Some(identity), outcome).await
+}
+
+/// Passes `outcome` on, after writing it to the logs if it is a refusal.
+pub(super) async fn logged<T>(
+    context: &Context,
+    name: &str,
+    identity: Option<&Identity>,
+    outcome: Result<T>,
+) -> Result<T> {
+    if let Some(refusal) = outcome.as_ref().err().filter(|error| error.cause().is_none()).cloned() {
+        attempts::refused(context, name, identity, &refusal).await?;
+    }
+    outcome
+}
+
+async fn next_step(context: &Context, identity: &Identity, progress: Progress) -> Result<LoginStep> {
     identity.ensure_active()?;
     moodle::ensure_standing(context, &identity.account).await?;
     check_door(context, identity).await?;

@@ -118,7 +118,9 @@ pub async fn resume(context: &Context, provider: Provider, state: &Secret, brows
 /// Asks the provider who this is, finds or makes the account, and returns our code.
 pub async fn prove(context: &Context, started: Started, state: &Secret, provider_code: &Secret) -> Result<Secret> {
     let profile = flow(&context.app, started.provider, state).profile(provider_code).await?;
-    let (identity, is_new) = account::resolve(context, started.provider, profile).await?;
+    let name = crate::domain::email::fold(profile.email.as_deref().unwrap_or_default());
+    let resolved = account::resolve(context, started.provider, profile).await;
+    let (identity, is_new) = login::logged(context, &name, None, resolved).await?;
     let (code, proved) = (
         Secret::new(uuid::Uuid::new_v4().to_string()),
         Proved { started, account: identity.account.key(), epoch: identity.home.epoch, is_new },

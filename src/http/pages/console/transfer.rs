@@ -15,8 +15,8 @@ use crate::http::middleware::upload::Upload;
 use crate::http::route::Route;
 use crate::http::ui::{self, Card, Field, Page, Screen, Table};
 use crate::services::authority::Staff;
+use crate::services::export;
 use crate::services::import::{self, Options, Report};
-use crate::services::{Caller, export};
 
 pub const IMPORT_PATH: &str = "/admin/users/import";
 
@@ -73,9 +73,7 @@ fn summary(report: &Report, dry_run: bool) -> Card {
     report.notes.iter().chain(&unused).map(ui::note).fold(card, Card::with)
 }
 
-async fn upload(screen: Screen, caller: Caller, staff: Staff, form: Input, file: Upload) -> Result<(StatusCode, Page)> {
-    // A file can set passwords, which would outlast an impersonation.
-    caller.in_person()?;
+async fn upload(screen: Screen, staff: Staff, form: Input, file: Upload) -> Result<(StatusCode, Page)> {
     let dry_run = form.flag("dry_run");
     let encoding = optional(form.get("encoding"), str::parse).field("encoding")?;
     let _turn = IMPORTS.try_acquire().map_err(|_| Error::TooManyRequests(30))?;
