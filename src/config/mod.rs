@@ -119,7 +119,7 @@ impl Config {
             database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 1..=1000),
             database_pooler: env.flag("DATABASE_POOLER"),
             separate_databases: env.choice("TENANT_DATABASE_MODE", [("single", false), ("separate", true)]),
-            tenant_database_connections: env.number("TENANT_DATABASE_CONNECTIONS", 60, 10..=100_000),
+            tenant_database_connections: env.number("TENANT_DATABASE_CONNECTIONS", 65, 15..=100_000),
             rs256: env.choice("JWT_ALGORITHM", [("HS256", false), ("RS256", true)]),
             moodle_status_ttl: env.seconds("MOODLE_STATUS_TTL", 60, 0),
             dns_server: env.optional("DNS_SERVER", socket_address),

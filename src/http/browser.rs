@@ -9,6 +9,7 @@ use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::{Seat, SessionRecord};
 use crate::services::login::{KnownDevice, SignedIn};
+use crate::services::moodle;
 use crate::services::sessions::{self, SessionId};
 use crate::services::{Caller, Context, authenticate, devices, remember};
 
@@ -23,7 +24,7 @@ pub struct Browser {
 struct State {
     id: Option<SessionId>,
     stored: bool,
-    /// Holds only the seats that passed the check.
+    /// Without the seats that were refused.
     record: SessionRecord,
     admin: Result<Caller>,
     web: Result<Caller>,
@@ -49,10 +50,11 @@ impl State {
     }
 }
 
-/// Splits a failure of ours, which must never read as "signed out", from a refusal.
+/// Splits a failure of ours, which must never read as "signed out", from a refusal. A Moodle outage is
+/// left to its one guard, which keeps its seat, so that others can still sign in on the same browser.
 fn decided<T>(outcome: Result<T>) -> Result<Result<T>> {
     match outcome {
-        Err(error) if error.cause().is_some() => Err(error),
+        Err(error) if error.cause().is_some() && !moodle::is_outage(&error) => Err(error),
         decision => Ok(decision),
     }
 }
@@ -74,6 +76,10 @@ impl Browser {
         for guard in [Guard::Admin, Guard::Web] {
             if let Some(seat) = state.record.seat(guard) {
                 let checked = decided(authenticate::seat(context, seat).await)?;
+                if checked.as_ref().is_err_and(moodle::is_outage) {
+                    *state.caller(guard) = checked;
+                    continue;
+                }
                 if matches!(checked, Err(Error::SignedOut(_))) {
                     Box::pin(devices::abandon(context, seat.grant)).await?;
                     changed = true;
@@ -87,6 +93,7 @@ impl Browser {
                     renewed_from = Some(renewed.1.grant);
                     state.seat(guard, Ok(renewed));
                 }
+                Err(outage) if moodle::is_outage(&outage) => *state.caller(guard) = Err(outage),
                 Err(_) => state.outgoing.push((Kind::Remember(guard), None)),
             }
         }

@@ -3,6 +3,7 @@
 use axum::http::{HeaderMap, HeaderValue, header};
 use time::Duration;
 use tower_sessions::cookie::{Cookie, SameSite};
+use uuid::Uuid;
 
 use crate::domain::account::Guard;
 use crate::services::Context;
@@ -23,17 +24,17 @@ pub enum Kind {
 }
 
 impl Kind {
-    fn name(self, context: &Context) -> String {
-        let app = &context.app.config.cookie_prefix;
-        match (self, context.realm.tenant()) {
-            (Self::Session, None) => format!("{app}_session"),
-            (Self::Session, Some(tenant)) => format!("{app}_session_tenant_{}", tenant.id),
-            (Self::Csrf, _) => "XSRF-TOKEN".into(),
-            (Self::Remember(guard), None) => format!("remember_{guard}_central"),
-            (Self::Remember(guard), Some(tenant)) => format!("remember_{guard}_{}", tenant.id),
-            (Self::KnownDevice, _) => format!("{app}_device"),
-            (Self::Challenge, _) => format!("{app}_challenge"),
-            (Self::OAuth, _) => format!("{app}_oauth"),
+    /// In pieces, so that looking for it among a request's cookies allocates nothing. `id` is room for the tenant's.
+    fn name<'a>(self, context: &'a Context, id: &'a mut [u8]) -> [&'a str; 4] {
+        let app = context.app.config.cookie_prefix.as_str();
+        match (self, context.realm.tenant().map(|tenant| &*tenant.id.0.hyphenated().encode_lower(id))) {
+            (Self::Session, None) => [app, "_session", "", ""],
+            (Self::Session, Some(tenant)) => [app, "_session_tenant_", tenant, ""],
+            (Self::Csrf, _) => ["XSRF-TOKEN", "", "", ""],
+            (Self::Remember(guard), tenant) => ["remember_", guard.as_str(), "_", tenant.unwrap_or("central")],
+            (Self::KnownDevice, _) => [app, "_device", "", ""],
+            (Self::Challenge, _) => [app, "_challenge", "", ""],
+            (Self::OAuth, _) => [app, "_oauth", "", ""],
         }
     }
 
@@ -41,12 +42,13 @@ impl Kind {
     pub fn set(self, context: &Context, value: Option<&str>) -> Option<HeaderValue> {
         let config = &context.app.config;
         let strict = config.same_site_strict && self != Self::OAuth;
-        let mut cookie = Cookie::build((self.name(context), value.unwrap_or_default()))
-            .path("/")
-            .http_only(self != Self::Csrf)
-            .secure(config.site.is_https())
-            .same_site(if strict { SameSite::Strict } else { SameSite::Lax })
-            .build();
+        let mut cookie =
+            Cookie::build((self.name(context, &mut Uuid::encode_buffer()).concat(), value.unwrap_or_default()))
+                .path("/")
+                .http_only(self != Self::Csrf)
+                .secure(config.site.is_https())
+                .same_site(if strict { SameSite::Strict } else { SameSite::Lax })
+                .build();
         cookie.set_max_age(match self {
             _ if value.is_none() => Some(Duration::ZERO),
             Self::Session | Self::Csrf => None,
@@ -68,12 +70,12 @@ impl Cookies {
 
     /// Works on bytes, so that another application's cookie which is not UTF-8 does not hide ours.
     pub fn get(&self, context: &Context, kind: Kind) -> Option<&str> {
-        if self.0.is_empty() {
-            return None;
-        }
-        let name = kind.name(context);
+        let mut id = Uuid::encode_buffer();
+        let name = kind.name(context, &mut id);
         let mut pairs = self.0.iter().flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
-        let value = pairs.find_map(|pair| pair.trim_ascii().strip_prefix(name.as_bytes())?.strip_prefix(b"="))?;
+        let value = pairs.find_map(|pair| {
+            name.iter().chain(&["="]).try_fold(pair.trim_ascii(), |rest, piece| rest.strip_prefix(piece.as_bytes()))
+        })?;
         std::str::from_utf8(value).ok().filter(|value| !value.is_empty())
     }
 }

@@ -20,6 +20,7 @@ use super::middleware::tenancy::{self, Resolved};
 use super::middleware::{cors, guards, throttle};
 use super::route::{Route, speaks_json};
 use super::ui::Page;
+use super::verify;
 use super::visit::{Visit, header_text};
 use super::{assets, errors};
 use crate::domain::error::{Error, Result};
@@ -113,12 +114,15 @@ impl Front {
             if request.method().is_safe() {
                 return Ok(self.enter(peer, request).await);
             }
-            // A change runs to its end even if the client hangs up, so no count or eviction is left half done.
-            let front = self.clone();
-            let change = async move { front.enter(peer, request).await };
-            self.app.tasks.spawn(change.in_current_span()).await.map_err(Error::internal)
+            self.clone().detach(peer, request).await.map_err(Error::internal)
         };
         tokio::time::timeout(limit, answer).await.map_err(|_| Error::Unavailable("the request timed out".into()))?
+    }
+
+    /// A change runs to its end even if the client hangs up, so no count or eviction is left half done.
+    fn detach(self: Arc<Self>, peer: IpAddr, request: Request) -> tokio::task::JoinHandle<Response> {
+        let tasks = self.app.tasks.clone();
+        tasks.spawn(async move { self.enter(peer, request).await }.in_current_span())
     }
 
     async fn enter(&self, peer: IpAddr, request: Request) -> Response {
@@ -146,6 +150,10 @@ impl Front {
             .map_or(Ok(()), |tenant| tenant.ensure_open());
         let mut response = match open {
             _ if cors::is_preflight(&parts) => cors::preflight(&visit),
+            // The busiest route by far skips the router. It has no guard there to skip: it is one.
+            Ok(()) if uri.path() == verify::PATH && parts.method == Method::GET => {
+                verify::answer(&visit, &parts.headers).await.into_response()
+            }
             Ok(()) => self.route(&visit, Request::from_parts(parts, body)).await,
             Err(error) => error.into_response(),
         };

@@ -117,8 +117,12 @@ impl Input {
         self.get(name).map(str::to_owned)
     }
 
+    pub fn values(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
     pub fn all(&self, name: &str) -> Vec<String> {
-        self.0.iter().filter(|(key, _)| key == name).map(|(_, value)| value.clone()).collect()
+        self.values(name).map(str::to_owned).collect()
     }
 
     pub fn without(&self, names: &[&str]) -> Vec<(&str, &str)> {

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
+use axum::extract::Request;
 use axum::http::header;
-use axum::routing::get;
+use axum::response::IntoResponse;
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::ConstGauge;
@@ -56,9 +56,11 @@ fn render(front: &Front) -> String {
 
 pub async fn serve(front: Arc<Front>, listener: TcpListener) {
     let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
-    if let Err(error) =
-        axum::serve(listener, Router::new().route("/metrics", get(async move || (kind, render(&front))))).await
-    {
-        tracing::error!(%error, "the metrics port has stopped");
-    }
+    let answer = move |_, request: Request| {
+        std::future::ready(match request.uri().path() {
+            "/metrics" => (kind.clone(), render(&front)).into_response(),
+            _ => Error::NotFound.into_response(),
+        })
+    };
+    super::server::accept(listener, std::future::pending(), answer).await;
 }

@@ -1,8 +1,9 @@
 //! What other systems check requests with: `GET /auth/verify` for a reverse proxy, and the public keys for a service.
 
-use axum::extract::Request;
+use axum::body::Bytes;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use uuid::Uuid;
 
 use super::cookies::Kind;
 use super::front::is_navigation;
@@ -16,8 +17,11 @@ use crate::domain::local_path::{LocalPath, with_query};
 use crate::services::signing_keys;
 use crate::services::{Caller, authenticate, remember, sessions};
 
+pub const PATH: &str = "/auth/verify";
+
 pub fn routes() -> Vec<Route> {
-    let route = site(Hosts::Both, Access::Open).get("/auth/verify", verify);
+    let route = site(Hosts::Both, Access::Open)
+        .get(PATH, async |visit: Visit, headers: HeaderMap| answer(&visit, &headers).await);
     vec![
         route
             .doc("Check a request for a reverse proxy")
@@ -40,28 +44,27 @@ async fn public_keys(visit: Visit) -> Result<axum::Json<KeySet>> {
     Ok(axum::Json(KeySet { keys: signing_keys::current(&visit.app).await?.public.clone() }))
 }
 
-async fn verify(visit: Visit, request: Request) -> Result<Response> {
-    let headers = request.into_parts().0.headers;
+pub async fn answer(visit: &Visit, headers: &HeaderMap) -> Result<Response> {
     let caller = match &visit.bearer {
-        Some(token) => guards::by_bearer(&visit, token).await,
-        None => by_cookie(&visit).await,
+        Some(token) => guards::by_bearer(visit, token).await,
+        None => by_cookie(visit).await,
     };
     let caller = match caller {
-        Err(error) if error.status_and_code().0 == 401 => return to_login(&visit, &headers, error),
+        Err(error) if error.status_and_code().0 == 401 => return to_login(visit, headers, error),
         other => other?,
     };
     // Either spelling may be the proxy's and the other the client's, so one unsafe method is enough.
-    let methods = ["x-forwarded-method", "x-original-method"].map(|name| header_text(&headers, name));
+    let methods = ["x-forwarded-method", "x-original-method"].map(|name| header_text(headers, name));
     let changes = methods.into_iter().flatten().any(|method| !matches!(method, "GET" | "HEAD" | "OPTIONS"));
     if visit.bearer.is_none() && changes && visit.origin == Origin::Foreign {
         return Err(Error::forbidden("This request came from another site."));
     }
     // An empty permission is a mistake in the proxy's settings, and must not let everyone in.
-    for permission in visit.query.all("permission") {
+    for permission in visit.query.values("permission") {
         if permission.is_empty() {
             return Err(Error::forbidden("The parameter permission is empty. Name a permission, or leave it out."));
         }
-        caller.require(&permission)?;
+        caller.require(permission)?;
     }
     identity_headers(&caller).map(IntoResponse::into_response)
 }
@@ -121,18 +124,25 @@ fn identity_headers(caller: &Caller) -> Result<HeaderMap> {
         HeaderName::from_static("remote-impersonator"),
     ];
     let (account, home, tenant) = (&caller.identity.account, &caller.identity.home, caller.realm.tenant());
-    let values = [
-        account.id.to_string(),
-        String::from(&*home.email),
-        String::from(&*home.name),
-        account.roles.join(","),
-        tenant.map(|tenant| String::from(&*tenant.slug)).unwrap_or_default(),
-        tenant.map(|tenant| tenant.id.to_string()).unwrap_or_default(),
-        caller.impersonator.as_ref().map(|admin| admin.id.to_string()).unwrap_or_default(),
-    ];
-    let mut headers = HeaderMap::with_capacity(16);
-    for (name, value) in NAMES.into_iter().zip(values) {
-        headers.insert(name, HeaderValue::from_bytes(value.as_bytes()).map_err(Error::internal)?);
+    // All the values share one allocation.
+    let (mut text, mut ends) = (String::with_capacity(256), Vec::with_capacity(NAMES.len()));
+    let mut put = |value: &str| {
+        text.push_str(value);
+        ends.push(text.len());
+    };
+    let mut buffer = Uuid::encode_buffer();
+    put(account.id.0.hyphenated().encode_lower(&mut buffer));
+    put(&home.email);
+    put(&home.name);
+    put(&account.roles.join(","));
+    put(tenant.map_or("", |tenant| &tenant.slug));
+    put(tenant.map_or("", |tenant| tenant.id.0.hyphenated().encode_lower(&mut buffer)));
+    put(caller.impersonator.as_ref().map_or("", |admin| admin.id.0.hyphenated().encode_lower(&mut buffer)));
+
+    let (text, mut start, mut headers) = (Bytes::from(text), 0, HeaderMap::with_capacity(12));
+    for (name, end) in NAMES.into_iter().zip(ends) {
+        headers.insert(name, HeaderValue::from_maybe_shared(text.slice(start..end)).map_err(Error::internal)?);
+        start = end;
     }
     Ok(headers)
 }

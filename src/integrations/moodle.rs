@@ -1,6 +1,6 @@
-//! Reads a Moodle site's database. The pool is private, its connections are read-only, and every statement is a SELECT.
+//! Reads a Moodle site's database. The pool is private, its transactions are read-only, and every statement is a SELECT.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use sqlx::mysql::{MySqlConnectOptions, MySqlPool};
 use sqlx::pool::PoolOptions;
@@ -10,6 +10,10 @@ use sqlx::{AssertSqlSafe, ConnectOptions, Database};
 use crate::domain::error::{Error, Result};
 use crate::domain::password::Secret;
 
+const READ_ONLY: &str = "START TRANSACTION READ ONLY";
+const OUTAGE: &str = "Moodle: ";
+/// After a failure, calls fail at once for this long, so that nothing queues up behind a site that is down.
+const BACK_OFF: Duration = Duration::from_secs(1);
 const TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(Clone, sqlx::FromRow)]
@@ -54,43 +58,39 @@ enum Pool {
 pub struct Moodle {
     pool: Pool,
     prefix: String,
+    failed_at: parking_lot::Mutex<Option<Instant>>,
 }
 
 /// Runs a SELECT on either kind of database. In it, `?` is the one parameter and `INT` a 64-bit integer.
+///
+/// Read-only is set for each transaction, not the session: behind a pooler, a session could be Moodle's own next.
 macro_rules! select {
     ($moodle:expr, $columns_and_source:expr, $value:expr) => {{
         let (sql, value) = (format!("SELECT {}", $columns_and_source), $value);
-        let rows = async {
-            match &$moodle.pool {
-                Pool::MySql(pool) => {
-                    sqlx::query_as(AssertSqlSafe(sql.replace("AS INT)", "AS SIGNED)")))
-                        .bind(value)
-                        .fetch_all(pool)
-                        .await
+        $moodle
+            .promptly(async {
+                match &$moodle.pool {
+                    Pool::MySql(pool) => {
+                        let query = sqlx::query_as(AssertSqlSafe(sql.replace("AS INT)", "AS SIGNED)")));
+                        query.bind(value).fetch_all(&mut *pool.begin_with(READ_ONLY).await?).await
+                    }
+                    Pool::Postgres(pool) => {
+                        let query =
+                            sqlx::query_as(AssertSqlSafe(sql.replace("AS INT)", "AS BIGINT)").replace('?', "$1")));
+                        query.bind(value).persistent(false).fetch_all(&mut *pool.begin_with(READ_ONLY).await?).await
+                    }
                 }
-                Pool::Postgres(pool) => {
-                    sqlx::query_as(AssertSqlSafe(sql.replace("AS INT)", "AS BIGINT)").replace('?', "$1")))
-                        .bind(value)
-                        .fetch_all(pool)
-                        .await
-                }
-            }
-        };
-        let rows =
-            tokio::time::timeout(TIMEOUT, rows).await.map_err(|_| Error::Unavailable("Moodle: no answer".into()));
-        rows.and_then(|rows| rows.map_err(|error| Error::Unavailable(format!("Moodle: {error}"))))
+            })
+            .await
     }};
 }
 
-fn read_only<D: Database>(statement: &'static str) -> PoolOptions<D>
-where
-    for<'c> &'c mut D::Connection: sqlx::Executor<'c>,
-{
-    let options =
-        PoolOptions::new().max_connections(4).acquire_timeout(TIMEOUT * 3 / 4).idle_timeout(Duration::from_secs(120));
-    options.after_connect(move |connection, _| {
-        Box::pin(async move { sqlx::raw_sql(statement).execute(connection).await.map(drop) })
-    })
+fn pool_options<D: Database>() -> PoolOptions<D> {
+    PoolOptions::new().max_connections(4).acquire_timeout(TIMEOUT * 3 / 4).idle_timeout(Duration::from_secs(120))
+}
+
+pub fn is_outage(error: &Error) -> bool {
+    error.cause().is_some_and(|cause| cause.starts_with(OUTAGE))
 }
 
 impl Moodle {
@@ -101,22 +101,29 @@ impl Moodle {
         }
         let pool = match url.expose().split_once("://") {
             Some(("mysql" | "mariadb", _)) => url.expose().parse().ok().map(|options: MySqlConnectOptions| {
-                Pool::MySql(
-                    read_only("SET SESSION TRANSACTION READ ONLY")
-                        .connect_lazy_with(options.disable_statement_logging()),
-                )
+                Pool::MySql(pool_options().connect_lazy_with(options.disable_statement_logging()))
             }),
             Some(("postgres" | "postgresql", _)) => url.expose().parse().ok().map(|options: PgConnectOptions| {
-                Pool::Postgres(
-                    read_only("SET default_transaction_read_only = on")
-                        .connect_lazy_with(options.disable_statement_logging()),
-                )
+                Pool::Postgres(pool_options().connect_lazy_with(options.disable_statement_logging()))
             }),
             _ => None,
         };
         let expected =
             || Error::invalid("url", "Expected mysql://, mariadb:// or postgres://user:password@host/database.");
-        Ok(Self { pool: pool.ok_or_else(expected)?, prefix: prefix.into() })
+        Ok(Self { pool: pool.ok_or_else(expected)?, prefix: prefix.into(), failed_at: None.into() })
+    }
+
+    async fn promptly<T>(&self, read: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+        let outage = |cause: &str| Error::Unavailable(format!("{OUTAGE}{cause}"));
+        if self.failed_at.lock().is_some_and(|at| at.elapsed() < BACK_OFF) {
+            return Err(outage("it failed a moment ago"));
+        }
+        let outcome = tokio::time::timeout(TIMEOUT, read).await.map_err(|_| outage("no answer"));
+        // An answer that refuses one statement, such as a name that the collation cannot hold, says nothing of the next.
+        if !matches!(outcome, Ok(Ok(_) | Err(sqlx::Error::Database(_)))) {
+            *self.failed_at.lock() = Some(Instant::now());
+        }
+        outcome?.map_err(|error| outage(&error.to_string()))
     }
 
     /// Says what stands in the way of reading the site, if anything does.

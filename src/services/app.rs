@@ -41,6 +41,10 @@ pub struct Node {
     pub(super) shared_secret: Arc<JwtKeys>,
     pub(super) databases: Databases,
     pub(super) caches: Arc<Caches>,
+    /// Outside the caches, which are off behind a pooler: a site holds a pool of connections.
+    pub(super) moodle_sites: quick_cache::sync::Cache<crate::domain::ids::RealmId, Arc<super::moodle::Site>>,
+    /// When an unknown `kid` last made us read the signing keys again.
+    pub(super) keys_doubted_at: parking_lot::Mutex<Option<std::time::Instant>>,
     pub(super) mailer: Mailer,
     pub(super) mail_bell: Bell,
     pub(super) task_bell: Bell,
@@ -81,6 +85,8 @@ impl App {
             hash_pool: HashPool::start()?,
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
+            moodle_sites: quick_cache::sync::Cache::new(1000),
+            keys_doubted_at: None.into(),
             mailer,
             mail_bell: Bell::default(),
             task_bell: Bell::default(),

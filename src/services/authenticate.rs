@@ -70,7 +70,9 @@ pub(super) async fn check(context: &Context, realm: &Realm, grant: Arc<LiveGrant
     if grant.revoked_at.is_some() || grant.epoch != identity.home.epoch {
         return Err(Error::Unauthenticated);
     }
-    moodle::ensure_standing(context, &identity.account).await?;
+    if !context.signing_out {
+        moodle::ensure_standing(context, &identity.account).await?;
+    }
     let policy = lookup::policy(app, &context.realm).await?;
     let impersonator = match grant.impersonator_id.zip(grant.impersonator_grant) {
         Some((admin, own_grant)) => Some(Box::pin(impersonator(app, AccountKey::admin(admin), own_grant)).await?),

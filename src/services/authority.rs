@@ -134,6 +134,10 @@ impl Staff {
     pub(super) async fn behind(context: &Context, principal: Principal, key: Option<ApiKey>) -> Result<Option<Self>> {
         let found = lookup::principal(context, principal).await?;
         let Some(identity) = found.filter(|identity| identity.ensure_active().is_ok()) else { return Ok(None) };
+        match super::moodle::ensure_standing(context, &identity.account).await {
+            Err(refusal) if refusal.cause().is_none() => return Ok(None),
+            standing => standing?,
+        }
         let via = key.as_ref().map(|key| format!("API key “{}”", key.name));
         let actor = Actor { via, ..Actor::account(&identity.home, &context.client) };
         let standing = key.map_or(Standing::InPerson, |key| Standing::Key(key.id, key.permissions));

@@ -1,12 +1,14 @@
 //! What a serving node does between requests: listening, the outbox, and the round of upkeep.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::sync::Notify;
+use tokio::task::JoinHandle;
 
 use super::{App, databases, lookup, mail, rotation, tasks};
+use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::{RealmId, TenantId};
 use crate::store::outbox::{self, Item, Lane};
@@ -22,12 +24,15 @@ const GIVE_UP_ON_MAIL: time::Duration = time::Duration::days(4);
 #[derive(Default)]
 pub struct Bell {
     rung: Notify,
-    tenants: Mutex<HashSet<TenantId>>,
+    rung_for_tenant: Notify,
+    /// When to look at each.
+    tenants: Mutex<HashMap<TenantId, Time>>,
 }
 
 impl Bell {
     pub fn ring(&self, realm: RealmId) {
-        self.tenants.lock().extend(realm.tenant());
+        self.tenants.lock().extend(realm.tenant().map(|tenant| (tenant, Time::UNIX_EPOCH)));
+        self.rung_for_tenant.notify_one();
         self.rung.notify_one();
     }
 }
@@ -43,6 +48,7 @@ pub fn start(app: &App) {
     app.databases.shared.listen();
     for lane in [Lane::Mail, Lane::Task] {
         app.tasks.spawn(work(app.clone(), lane));
+        app.tasks.spawn(work_for_tenants(app.clone(), lane));
     }
     every(app, UPKEEP_ROUND, "upkeep", |app| async move { clean_up(&app).await.map(drop) });
     every(app, OUTBOX_ROUND * 2, "embedded database", |app| async move { app.revive_embedded().await });
@@ -71,35 +77,56 @@ fn report(job: &str, outcome: Result<()>) {
 }
 
 async fn work(app: App, lane: Lane) {
-    let bell = bell(&app, lane);
     while !app.stopping.is_cancelled() {
         report("outbox", drain(&app, &app.databases.shared, lane).await);
-        let mut tenants = std::mem::take(&mut *bell.tenants.lock());
-        tenants.extend(app.databases.open_tenants());
-        for tenant in tenants {
-            // One that still has work, or could not be asked, is visited again even if its database gets closed.
-            if drain_tenant(&app, tenant, lane).await.unwrap_or(true) {
-                bell.tenants.lock().insert(tenant);
-            }
-        }
-        app.stopping.run_until_cancelled(tokio::time::timeout(OUTBOX_ROUND, bell.rung.notified())).await;
+        app.stopping.run_until_cancelled(tokio::time::timeout(OUTBOX_ROUND, bell(&app, lane).rung.notified())).await;
     }
 }
 
-/// Says whether work is left.
-async fn drain_tenant(app: &App, id: TenantId, lane: Lane) -> Result<bool> {
+/// Each tenant's own outbox is drained in a task of its own, so that a database which hangs holds up no other.
+async fn work_for_tenants(app: App, lane: Lane) {
+    let (bell, mut visits) = (bell(&app, lane), HashMap::<TenantId, JoinHandle<()>>::new());
+    while !app.stopping.is_cancelled() {
+        visits.retain(|_, visit| !visit.is_finished());
+        let (now, mut due) = (app.now(), app.databases.open_tenants());
+        due.extend(
+            bell.tenants
+                .lock()
+                .extract_if(|tenant, at| *at <= now && !visits.contains_key(tenant))
+                .map(|(tenant, _)| tenant),
+        );
+        for tenant in due {
+            visits.entry(tenant).or_insert_with(|| app.tasks.spawn(visit(app.clone(), tenant, lane)));
+        }
+        app.stopping.run_until_cancelled(tokio::time::timeout(OUTBOX_ROUND, bell.rung_for_tenant.notified())).await;
+    }
+}
+
+/// A database with work left, or that could not be asked, is visited again even if it has been closed by then.
+async fn visit(app: App, tenant: TenantId, lane: Lane) {
+    if let Some(at) = drain_tenant(&app, tenant, lane).await.unwrap_or(Some(app.now() + LEASE)) {
+        bell(&app, lane).tenants.lock().entry(tenant).or_insert(at);
+    }
+}
+
+/// Says when more work is due.
+async fn drain_tenant(app: &App, id: TenantId, lane: Lane) -> Result<Option<Time>> {
     let tenant = lookup::tenant(app, id).await?;
     let Some(tenant) = tenant.as_ref().filter(|tenant| tenant.exists() && tenant.database_url.is_some()) else {
         if tenant.is_none() {
             app.databases.forget(id);
         }
-        return Ok(false);
+        return Ok(None);
     };
     let database = databases::reach(app, Some(tenant)).await?;
     drain(app, &database, lane).await?;
+    next_due(app, &database, lane).await
+}
+
+async fn next_due(app: &App, database: &Database, lane: Lane) -> Result<Option<Time>> {
     let mut tx = database.maintenance(app.now()).await?;
-    let left = outbox::has_any(&mut tx, lane).await?;
-    tx.finish(left).await
+    let due = outbox::next_due(&mut tx, lane).await?;
+    tx.finish(due).await
 }
 
 async fn drain(app: &App, database: &Database, lane: Lane) -> Result<()> {
@@ -176,15 +203,14 @@ pub async fn clean_up(app: &App) -> Result<u64> {
             let database = databases::reach(app, tenant.as_ref()).await?;
             total += sweep(app, &database).await?;
             for lane in [Lane::Mail, Lane::Task] {
-                let mut tx = database.maintenance(app.now()).await?;
-                let waiting = outbox::has_any(&mut tx, lane).await?;
-                if tx.finish(waiting).await? {
+                if next_due(app, &database, lane).await?.is_some() {
                     bell(app, lane).ring(tenant.as_ref().map_or(RealmId::CENTRAL, |tenant| tenant.id.into()));
                 }
             }
             rotation::reseal(app, &database).await
         };
-        report("upkeep", visit.await);
+        let timed_out = |_| Err(Error::Unavailable("a database took too long; the next round goes on".into()));
+        report("upkeep", tokio::time::timeout(UPKEEP_ROUND, visit).await.unwrap_or_else(timed_out));
     }
     Ok(total)
 }

@@ -23,13 +23,15 @@ pub struct Context {
     pub realm: Realm,
     /// The host, if it is not the tenant's subdomain. The tenant controls its DNS, so it is trusted no more than they are.
     pub custom_domain: Option<Arc<str>>,
+    /// The request only signs out, which has to work while Moodle is down.
+    pub signing_out: bool,
     pub client: Client,
 }
 
 impl Context {
     /// For work that no request asked for.
     pub(super) fn unattended(app: &App, realm: Realm) -> Self {
-        Self { app: app.clone(), realm, custom_domain: None, client: Client::default() }
+        Self { app: app.clone(), realm, custom_domain: None, signing_out: false, client: Client::default() }
     }
 
     /// The origin that the request came to. Mail uses [`Self::link`] instead, which never leads to a custom domain.

@@ -20,6 +20,7 @@ pub(super) const PURPOSE: &str = "tenant database";
 const POOL_SIZE: u32 = 3;
 /// The pool, the listener and its heartbeat.
 const CONNECTIONS_EACH: u32 = POOL_SIZE + 2;
+const OPENING_AT_ONCE: u32 = 4;
 const WAIT_FOR_ROOM: Duration = Duration::from_secs(5);
 /// After a failure to open, requests are refused at once for this long rather than each waiting its turn to fail.
 const BACK_OFF: Duration = Duration::from_secs(1);
@@ -30,6 +31,9 @@ pub struct Databases {
     own: Mutex<HashMap<TenantId, Entry>>,
     /// One permit for each database that may be open. It comes back when the last user of that database lets go.
     room: Arc<Semaphore>,
+    /// Opening takes one connection of its own. Databases that have failed before share one, and hold up no others.
+    opening: Semaphore,
+    retrying: Semaphore,
 }
 
 #[derive(Default)]
@@ -88,7 +92,9 @@ impl Databases {
         Self {
             shared: Arc::new(shared),
             own: Mutex::default(),
-            room: Arc::new(Semaphore::new((budget / CONNECTIONS_EACH) as usize)),
+            room: Arc::new(Semaphore::new(((budget - OPENING_AT_ONCE - 1) / CONNECTIONS_EACH) as usize)),
+            opening: Semaphore::new(OPENING_AT_ONCE as usize),
+            retrying: Semaphore::new(1),
         }
     }
 
@@ -110,9 +116,13 @@ impl Databases {
             return Ok(database.clone());
         }
         let open = || async {
-            if let Some((_, failure)) = slot.failure.lock().clone().filter(|(at, _)| at.elapsed() < BACK_OFF) {
-                return Err(failure);
-            }
+            let failed_before = slot.failure.lock().clone();
+            let _turn = match failed_before {
+                Some((at, failure)) => {
+                    self.retrying.try_acquire().ok().filter(|_| at.elapsed() >= BACK_OFF).ok_or(failure)?
+                }
+                None => self.opening.acquire().await.map_err(Error::internal)?,
+            };
             self.open(app, tenant)
                 .await
                 .inspect_err(|failure| *slot.failure.lock() = Some((Instant::now(), failure.clone())))
@@ -122,11 +132,12 @@ impl Databases {
 
     async fn open(&self, app: &App, tenant: &Tenant) -> Result<Arc<Database>> {
         let place = Place::of(app, tenant)?.ok_or_else(|| Error::internal("the tenant has no database of its own"))?;
-        let permit = self.make_room().await?;
         let opened = place
             .open(app)
             .await
             .map_err(|error| Error::Unavailable(format!("database of {}: {error:#}", tenant.slug)))?;
+        // Only now, so that a database which does not answer pushes out none that does.
+        let permit = self.make_room().await?;
         opened.listen();
         Ok(Arc::new(opened.holding(permit)))
     }

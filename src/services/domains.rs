@@ -11,7 +11,6 @@ use super::lookup::read;
 use crate::crypto::token;
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
-use crate::domain::permissions::SETTINGS_MANAGE;
 use crate::domain::tenant::{Realm, Tenant};
 use crate::domain::validation::Field;
 use crate::integrations::dns;
@@ -59,7 +58,9 @@ impl Domains {
     }
 
     pub fn of_tenant(staff: &Staff) -> Result<Self> {
-        staff.require(Need::Permission(SETTINGS_MANAGE))?;
+        // Whoever controls a domain can hold the sessions of those who use it, so no lesser rank may add one.
+        staff.require(Need::OwnerOrAdmin)?;
+        staff.in_person()?;
         Ok(Self {
             context: staff.within(Realm::Central),
             tenant: staff.tenant.clone(),

@@ -50,13 +50,19 @@ pub async fn link_to_tenant(owner: &Owner, id: TenantId) -> Result<String> {
     link(&own_tenant(owner, id).await?, &Handoff::Grant(RealmId::CENTRAL, owner.grant.id)).await
 }
 
-pub async fn link_to_domain(caller: &Caller, domain: &str) -> Result<String> {
+/// `domain`, if it is a custom domain of the caller's tenant.
+pub async fn own_domain(caller: &Caller, domain: &str) -> Result<String> {
     caller.in_person()?;
     let domain = caller.app.config.site.parse_custom_domain(domain).map_err(|_| Error::NotFound)?;
     lookup::tenant_at(&caller.app, &domain)
         .await?
         .filter(|tenant| caller.realm.id() == tenant.id.into())
         .ok_or(Error::NotFound)?;
+    Ok(domain)
+}
+
+pub async fn link_to_domain(caller: &Caller, domain: &str) -> Result<String> {
+    let domain = own_domain(caller, domain).await?;
     let target = Context { custom_domain: Some(domain.as_str().into()), ..Context::clone(caller) };
     link(&target, &Handoff::Domain(caller.grant.id, domain)).await
 }

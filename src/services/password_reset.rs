@@ -10,7 +10,6 @@ use super::tasks::{self, Task};
 use super::{Context, Identity, claim, profile, reauthenticate};
 use crate::domain::account::{AccountKey, Guard};
 use crate::domain::email::Email;
-use crate::domain::email::fold;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::{NewPassword, Secret};
 use crate::store::accounts;
@@ -65,16 +64,9 @@ pub(super) async fn send_links(context: &Context, email: &Email) -> Result<()> {
         mail::queue(app, &mut tx, letters::reset_link(context, &identity.home, link)).await?;
         mail::commit(app, tx).await?;
     }
-    if let Some(site) = moodle::site(app, &context.realm).await?.filter(|_| counted)
-        && site
-            .reader
-            .find(email)
-            .await?
-            .is_some_and(|user| user.ensure_active().is_ok() && fold(&user.email) == **email)
-    {
-        let mut tx = context.begin().await?;
-        mail::queue(app, &mut tx, letters::reset_in_moodle(context, email, site.link.site_url.as_deref())).await?;
-        mail::commit(app, tx).await?;
+    // A task of its own, so that retrying it while Moodle is down counts no further mail.
+    if counted && moodle::site(app, &context.realm).await?.is_some() {
+        tasks::commit_for_later(app, context.begin().await?, &Task::PointToMoodle(email.clone())).await?;
     }
     Ok(())
 }

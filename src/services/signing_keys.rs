@@ -40,13 +40,23 @@ pub(super) async fn verify(app: &App, token: &str) -> Result<Arc<Claims>> {
     let check = || async {
         let mut keys = current(app).await?;
         // Another node may have begun to sign with a new key a moment before we hear of it.
-        if app.config.rs256 && keys.lacks_key_of(token) {
+        if app.config.rs256 && keys.lacks_key_of(token) && may_look_again(app) {
             app.caches.signing_keys.evict(&());
             keys = current(app).await?;
         }
         keys.verify(token).map(Arc::new).ok_or(Error::Unauthenticated)
     };
     app.caches.claims.get(app.databases.shared.watch.era(), Digest::of(token), check).await
+}
+
+/// Once a second at most, since anyone can send a token with a made-up `kid`.
+fn may_look_again(app: &App) -> bool {
+    let mut last = app.keys_doubted_at.lock();
+    let due = last.is_none_or(|last| last.elapsed().as_secs() >= 1);
+    if due {
+        *last = Some(std::time::Instant::now());
+    }
+    due
 }
 
 /// Makes the first key, if RS256 needs one.

@@ -42,6 +42,7 @@ pub enum Task {
     /// Takes deleted local accounts out of the central directory.
     ForgetAccounts(Vec<AccountId>),
     SendSignUpLink(Applicant),
+    PointToMoodle(Email),
     /// Copies the accounts that an import made, whose ids lie in this range, to the central directory.
     SyncImported {
         first: AccountId,
@@ -99,6 +100,7 @@ async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
         Task::RenameTenant { from, to } => tenants::rename(app, TenantId(realm.id().0), &from, to).await,
         Task::ForgetAccounts(accounts) => directory::forget(app, TenantId(realm.id().0), &accounts).await,
         Task::DropApiKeys(maker) => claim::drop_api_keys(app, maker).await,
+        Task::PointToMoodle(email) => super::moodle::point_to_reset(&context, &email).await,
         Task::SendSignUpLink(applicant) => sign_up::send_link(&context, &applicant).await,
         Task::SyncDirectory(key) => directory::sync(app, realm, key).await,
         Task::SyncLinks(account) => directory::sync_links(app, account).await,

@@ -1,5 +1,6 @@
 //! One PostgreSQL database: its pool, its migrations, and the handles through which it is reached.
 
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -29,6 +30,8 @@ pub struct Database {
     pub watch: Arc<Watch>,
     listener: OnceLock<AbortOnDropHandle<()>>,
     budget: Option<Arc<OwnedSemaphorePermit>>,
+    /// Set while a probe waits for the server to answer again. Meanwhile calls fail at once, rather than each waiting.
+    down: Arc<AtomicBool>,
 }
 
 pub fn connect_options(url: &Secret) -> anyhow::Result<PgConnectOptions> {
@@ -44,8 +47,8 @@ async fn connect(options: &PgConnectOptions) -> anyhow::Result<PgConnection> {
 }
 
 /// Something stands between us and PostgreSQL if its port is not the one that we dialled.
-async fn is_relayed(conn: &mut PgConnection, options: &PgConnectOptions) -> sqlx::Result<bool> {
-    let row = sqlx::raw_sql("SELECT current_setting('port')").fetch_one(conn).await?;
+async fn is_relayed(conn: &mut PgConnection, options: &PgConnectOptions) -> Result<bool> {
+    let row = promptly(sqlx::raw_sql("SELECT current_setting('port')").fetch_one(conn)).await?;
     Ok(row.try_get::<&str, _>(0)? != options.get_port().to_string())
 }
 
@@ -121,6 +124,7 @@ impl Database {
             watch: Arc::new(Watch::new(options, caches.clone())),
             listener: OnceLock::new(),
             budget: None,
+            down: Arc::default(),
             options: given,
             pool,
             caches,
@@ -152,8 +156,30 @@ impl Database {
     }
 
     async fn handle(&self, setting: &str, realm: RealmId, now: Time) -> Result<Tx> {
-        let inner = promptly(self.pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await?;
+        self.ensure_up()?;
+        let begun = promptly(self.pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await;
+        let inner = begun.inspect_err(|_| self.suspect())?;
         Ok(Tx { inner, realm, now, evictions: Vec::new(), caches: self.caches.clone(), _budget: self.budget.clone() })
+    }
+
+    pub(super) fn ensure_up(&self) -> Result<()> {
+        let down = self.down.load(SeqCst) && self.watch.era().is_none();
+        if down { Err(Error::Unavailable("database: not answering".into())) } else { Ok(()) }
+    }
+
+    fn suspect(&self) {
+        if !self.down.swap(true, SeqCst) {
+            let (pool, down) = (self.pool.clone(), Arc::downgrade(&self.down));
+            tokio::spawn(async move {
+                while down.strong_count() > 0
+                    && !pool.is_closed()
+                    && promptly(sqlx::raw_sql("SELECT 1").execute(&pool)).await.is_err()
+                {
+                    tokio::time::sleep(Duration::from_millis(200)).await;
+                }
+                down.upgrade().inspect(|down| down.store(false, SeqCst));
+            });
+        }
     }
 
     pub async fn ping(&self) -> Result<()> {
@@ -183,7 +209,7 @@ impl Database {
 }
 
 /// A server that hangs, unlike one that is down, reports no error of its own.
-async fn promptly<T>(call: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+pub(super) async fn promptly<T>(call: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
     Ok(tokio::time::timeout(TIMEOUT * 2, call)
         .await
         .map_err(|_| Error::Unavailable("database: no answer".into()))??)

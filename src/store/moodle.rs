@@ -10,7 +10,7 @@ use crate::domain::error::Result;
 use crate::domain::ids::{AccountId, RealmId};
 use crate::domain::text::Name;
 
-#[derive(sqlx::FromRow)]
+#[derive(PartialEq, sqlx::FromRow)]
 pub struct Link {
     pub site: Uuid,
     pub secrets: Vec<u8>,

@@ -72,7 +72,7 @@ pub async fn extend_lease(tx: &mut Tx, realm: RealmId, id: Uuid, lease: Duration
     Ok(())
 }
 
-/// Whether anything waits in the lane, due or not. Needs the maintenance handle.
-pub async fn has_any(tx: &mut Tx, lane: Lane) -> Result<bool> {
-    Ok(sqlx::query_scalar("SELECT EXISTS (SELECT FROM outbox WHERE lane = $1)").bind(lane).fetch_one(tx.conn()).await?)
+/// When the lane's next item is due, if it has one. Needs the maintenance handle.
+pub async fn next_due(tx: &mut Tx, lane: Lane) -> Result<Option<Time>> {
+    Ok(sqlx::query_scalar("SELECT min(run_at) FROM outbox WHERE lane = $1").bind(lane).fetch_one(tx.conn()).await?)
 }

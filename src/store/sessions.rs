@@ -37,6 +37,7 @@ pub async fn create(database: &Database, key: SessionKey, session: &SessionRecor
 }
 
 pub async fn load(database: &Database, key: SessionKey) -> Result<Option<SessionRecord>> {
+    database.ensure_up()?;
     let record = database.session_reader.load(&key.id()).await.map_err(failure)?;
     Ok(record.and_then(|mut record| serde_json::from_value(record.data.remove(DATA_KEY)?).ok()))
 }

@@ -64,10 +64,10 @@ impl Tx {
                 .execute(self.conn())
                 .await?;
         }
-        let outcome = self.inner.commit().await;
+        let outcome = super::database::promptly(self.inner.commit()).await;
         // A commit that reports an error may still have happened.
         self.evictions.iter().for_each(|eviction| self.caches.evict(eviction));
-        Ok(outcome?)
+        outcome
     }
 
     /// Ends a transaction that only read, and passes on what it found.

@@ -113,7 +113,8 @@ async fn a_platform_account_signs_in_on_the_subdomain_and_returns_by_hand_off() 
 
     browser.sign_in(&olive, PASSWORD).await.is(303);
     browser.get("/auth/continue?to=evil.test").await.is(404);
-    let link = async || browser.get("/auth/continue?to=login.acme.test").await.between("url=", "\"");
+    browser.get("/auth/continue?to=login.acme.test").await.shows("Continue to login.acme.test").hides("handoff");
+    let link = async || browser.form("/auth/continue", json!({ "to": DOMAIN })).await.between("url=", "\"");
     browser.get(&link().await.replace(DOMAIN, "acme.example.test")).await.is(400);
     browser.get(&link().await).await.redirects_to("/dashboard");
 

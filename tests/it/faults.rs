@@ -275,6 +275,9 @@ async fn a_dump_restored_into_a_new_server_keeps_passwords_second_factors_and_se
     let browser = app.browser(&pat).await;
     let ((seed, _), postgres) = (app.enable_two_factor(&browser).await, Postgres::start().await);
 
+    let site = beside(&app);
+    let (_node, token) = (site.serve("serve"), app.tokens(&app.member("acme", "pat").await).await.access);
+    let traffic = Traffic::start(site.port, &token);
     let manual = include_str!("../../docs/operations.md");
     let script =
         Vec::from_iter(manual.lines().filter(|line| line.contains("tenantry.sql") && line.contains("DATABASE_URL")))
@@ -286,7 +289,12 @@ async fn a_dump_restored_into_a_new_server_keeps_passwords_second_factors_and_se
     let ran = shell.current_dir(app.data_dir.path()).args(["-c", &script]).output().unwrap();
     assert!(ran.status.success() && script.contains("pg_dump"), "{ran:?}");
 
+    assert_eq!(traffic.statuses().await, [200]);
+
     let restored = app.another_node(&[("DATABASE_URL", &postgres.url())]).await.unwrap();
+    let new_site = beside(&restored);
+    let _new_node = new_site.serve("serve");
+    assert_eq!(status(new_site.port, &token).await, 200);
     restored.wait(150);
     assert!(browser.via(&restored).signed_in().await);
     let challenge = restored.guest("acme").login(&pat, PASSWORD).await.challenge("TWO_FACTOR_REQUIRED");
@@ -296,4 +304,21 @@ async fn a_dump_restored_into_a_new_server_keeps_passwords_second_factors_and_se
         .await
         .ok();
     restored.guest("globex").login(&pat, PASSWORD).await.is(401);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn sigterm_lets_every_request_under_way_finish() {
+    let app = TestApp::with(&[("FAILED_LOGIN_MIN_TIME", "2")]).await;
+    let site = beside(&app);
+    let (mut node, _) = site.serve("serve");
+    let guess = |n| json!({ "email": format!("{n}@example.com"), "password": "wrong" });
+    let slow = Vec::from_iter(
+        (0..8).map(|n| tokio::spawn(send(call(site.port, "POST", "/api/v1/auth/login").json(&guess(n))))),
+    );
+    eventually("all to be under way", async || (app.count("login_attempts").await == 8).then_some(())).await;
+
+    node.signal(Signal::TERM);
+
+    assert_eq!(tally(&Vec::from_iter(join_all(slow).await.into_iter().map(Result::unwrap)), 401), 8);
+    assert!(node.0.wait().unwrap().success());
 }

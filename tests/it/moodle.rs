@@ -163,12 +163,16 @@ async fn whole_story(mut moodle: Moodle) {
 
     // An outage revokes nothing, and nobody else notices.
     for fault in [Line::Cut, Line::Stalled] {
+        let (leaving, shared_computer) = (login(&app, "zoe", MOODLE_PASSWORD).await.tokens().access, app.guest("acme"));
+        shared_computer.form("/auth/login", json!({ "username": "zoe", "password": MOODLE_PASSWORD })).await.is(303);
         relay.set(fault);
         assert!(phone.signed_in().await);
         app.wait(61);
         phone.me().await.assert_error(503, "UNAVAILABLE");
         assert!(local.signed_in().await);
-        app.tokens(&pat).await;
+        app.guest("acme").bearer(&leaving).post("/api/v1/auth/logout", json!({ "scope": "device" })).await.ok();
+        shared_computer.get("/dashboard").await.is(503);
+        shared_computer.sign_in(&pat, PASSWORD).await.redirects_to("/dashboard");
         relay.set(Line::Open);
         eventually("Moodle to be back", async || (phone.me().await.status == 200).then_some(())).await;
     }
@@ -256,4 +260,20 @@ async fn the_connection_is_read_only_even_for_an_account_that_could_write() {
     let said = beside(&app)
         .fails(&format!("tenant moodle acme --url {} --prefix w_", cluster::as_superuser(&moodle.reader_url)), "");
     assert!(said.contains("read-only transaction"), "{said}");
+}
+
+#[tokio::test]
+async fn an_api_key_stops_when_moodle_suspends_its_maker() {
+    let (app, mut moodle) = (TestApp::start().await, Moodle::on_postgres().await);
+    beside(&app).run(&format!("tenant moodle acme --url {} --prefix m_", moodle.reader_url));
+    let zoe = app.guest("acme").bearer(&login(&app, "zoe", MOODLE_PASSWORD).await.tokens().access);
+    app.sql("UPDATE users SET granted = '{settings.manage}'").await;
+    let key =
+        zoe.post("/api/v1/admin/api-keys", json!({ "name": "sync", "permissions": ["team.view"] })).await.text("/key");
+    zoe.bearer(&key).get("/api/v1/admin/users").await.ok();
+
+    moodle.execute("UPDATE m_user SET suspended = 1").await;
+    app.wait(61);
+
+    zoe.bearer(&key).get("/api/v1/admin/users").await.is(401);
 }

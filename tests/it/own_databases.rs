@@ -39,6 +39,9 @@ async fn a_tenant_lives_in_the_database_that_was_named_and_fails_alone() {
     central.get("/tenant/provisioning").await.is(200);
     central.get("/readyz").await.is(200);
     assert!(site.fails("migrate", "").contains("database of own"));
+    relay.set(Line::Stalled);
+    app.guest("acme").post("/api/v1/auth/forgot-password", json!({ "email": "olive@example.com" })).await.ok();
+    assert_eq!(app.mail("olive@example.com").await.sender, "Acme");
 
     relay.set(Line::Open);
     eventually("the recovery", async || (phone.me().await.status == 200).then_some(())).await;
@@ -47,7 +50,7 @@ async fn a_tenant_lives_in_the_database_that_was_named_and_fails_alone() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn more_tenants_than_the_budget_has_room_for_take_turns() {
-    let app = TestApp::with(&[SEPARATE, ("TENANT_DATABASE_CONNECTIONS", "10")]).await;
+    let app = TestApp::with(&[SEPARATE, ("TENANT_DATABASE_CONNECTIONS", "15")]).await;
     let mut phones = Vec::new();
     for slug in ["one", "two", "three", "four"] {
         app.tenant(slug, slug).await;

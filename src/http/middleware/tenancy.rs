@@ -40,7 +40,8 @@ pub async fn resolve(app: &App, peer: IpAddr, request: &Parts) -> Result<Resolve
         ip: Some(if trusted { forwarded_client(proxies, peer, headers) } else { peer }),
         user_agent: String::from_utf8_lossy(user_agent.unwrap_or_default()).into_owned(),
     };
-    let context = Context { app: app.clone(), realm, custom_domain, client };
+    let signing_out = matches!(request.uri.path(), "/auth/logout" | "/api/v1/auth/logout");
+    let context = Context { app: app.clone(), realm, custom_domain, signing_out, client };
     let origin = cors::classify(&context, authority, headers).await?;
     Ok(Resolved::Visit(Visit::new(context, origin, headers, request.uri.query())))
 }

@@ -5,7 +5,6 @@ use axum::response::Redirect;
 use crate::domain::account::Guard;
 use crate::domain::error::Result;
 use crate::domain::local_path::with_query;
-use crate::domain::permissions::SETTINGS_MANAGE;
 use crate::http::input::{At, Input, OneDomain};
 use crate::http::route::{Access, Hosts, Route, site};
 use crate::http::ui::{self, Card, Field, Link, Notice, Page, Screen, Table, Tone};
@@ -20,7 +19,7 @@ pub fn routes() -> Vec<Route> {
     let central = site(Hosts::Central, Access::CentralAdmin);
     let consoles = [
         (central, "/saas/admin/tenants/{id}/domains"),
-        (site(Hosts::Tenant, Access::Staff(Need::Permission(SETTINGS_MANAGE))), "/admin/domains"),
+        (site(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/domains"),
     ];
     let both = consoles.into_iter().flat_map(|(who, base)| {
         let at = |action: &str| format!("{base}/{{domain}}/{action}");
@@ -32,8 +31,8 @@ pub fn routes() -> Vec<Route> {
         ]
     });
     let approve = central.post("/saas/admin/tenants/{id}/domains/{domain}/approve", approve);
-    both.chain([approve, site(Hosts::Tenant, Access::Guard(Guard::Web)).get(CONTINUE, continue_there).limited()])
-        .collect()
+    let user = site(Hosts::Tenant, Access::Guard(Guard::Web));
+    both.chain([approve, user.get(CONTINUE, ask), user.post(CONTINUE, continue_there).limited()]).collect()
 }
 
 fn base(visit: &Visit, domains: &Domains) -> String {
@@ -99,11 +98,25 @@ pub fn platform_sign_in(visit: &Visit) -> Option<Link> {
     Some(Link::new(&format!("Sign in with a {} account", visit.app.config.app_name), &url))
 }
 
-/// A page rather than a redirect, which after the login form the content security policy would stop.
+/// A link alone must not hand someone's session to another host.
+async fn ask(screen: Screen, caller: Caller) -> Result<Page> {
+    let domain = handoff::own_domain(&caller, screen.param("to")).await?;
+    let form = screen.form(CONTINUE).hidden("to", &domain).hidden("redirect", screen.param("redirect"));
+    let intro = format!(
+        "It is an address of {}. You will be signed in there as {}.",
+        screen.realm_name(),
+        caller.identity.home.email
+    );
+    Ok(screen
+        .page("Continue")
+        .with(Card::new(&format!("Continue to {domain}")).intro(&intro).with(form.submit("Continue"))))
+}
+
+/// A page rather than a redirect, which the content security policy would stop after a form.
 async fn continue_there(visit: Visit, caller: Caller) -> Result<Page> {
     let link = with_query(
-        &handoff::link_to_domain(&caller, visit.query.text("to")).await?,
-        &[("redirect", visit.query.text("redirect"))],
+        &handoff::link_to_domain(&caller, visit.param("to")).await?,
+        &[("redirect", visit.param("redirect"))],
     );
     Ok(Page::branded(&visit, None)
         .titled("One moment…")

@@ -23,7 +23,7 @@ const CONSOLE: &[(&str, &str, Need)] = &[
     ("Sign-ins", "/admin/login-attempts", Need::Permission(AUDIT_VIEW)),
     ("Audit log", "/admin/audit", Need::Permission(AUDIT_VIEW)),
     ("API keys", "/admin/api-keys", Need::Permission(SETTINGS_MANAGE)),
-    ("Domains", "/admin/domains", Need::Permission(SETTINGS_MANAGE)),
+    ("Domains", "/admin/domains", Need::OwnerOrAdmin),
     ("Settings", "/admin/settings", Need::Permission(SETTINGS_MANAGE)),
 ];
 

@@ -9,6 +9,7 @@ use time::Duration;
 use uuid::Uuid;
 
 use super::lookup::{self, read};
+use super::mail::{self, letters};
 use super::tasks::{self, Task};
 use super::{App, Context, Identity};
 use crate::crypto::foreign::ForeignHash;
@@ -23,6 +24,7 @@ use crate::domain::password::{Password, Secret};
 use crate::domain::tenant::Realm;
 use crate::domain::text::Name;
 pub(super) use crate::integrations::moodle::MoodleUser;
+pub use crate::integrations::moodle::is_outage;
 use crate::integrations::moodle::{Moodle, MoodleSession};
 use crate::store::audit::Actor;
 use crate::store::grants::{self, Which};
@@ -38,7 +40,7 @@ struct Secrets {
     peppers: Vec<String>,
 }
 
-/// A linked site. It is cached whole, so a new link starts with new connections and no remembered statuses.
+/// A linked site. Its connections and remembered statuses last as long as its link stays the same.
 pub struct Site {
     pub link: Link,
     pub(super) reader: Moodle,
@@ -50,10 +52,15 @@ pub struct Site {
 pub async fn site(app: &App, realm: &Realm) -> Result<Option<Arc<Site>>> {
     let load = || async {
         let Some(link) = read!(app, realm, |tx| moodle::link(tx)) else { return Ok(None) };
+        if let Some(known) = app.moodle_sites.get(&realm.id()).filter(|known| known.link == link) {
+            return Ok(Some(known));
+        }
         let Secrets { url, peppers } =
             serde_json::from_slice(&app.keyring.open_stored(PURPOSE, &link.secrets)?).map_err(Error::internal)?;
         let reader = Moodle::new(&Secret::new(url), &link.prefix)?;
-        Ok(Some(Arc::new(Site { link, reader, peppers, good_at: quick_cache::sync::Cache::new(20_000) })))
+        let site = Arc::new(Site { link, reader, peppers, good_at: quick_cache::sync::Cache::new(20_000) });
+        app.moodle_sites.insert(realm.id(), site.clone());
+        Ok(Some(site))
     };
     if realm.is_central() {
         Ok(None)
@@ -185,4 +192,17 @@ pub(super) async fn live_sessions(context: &Context, account: &Account) -> Resul
         Some((derived_id(&[session.sid.as_bytes()]), used, session.lastip))
     };
     Ok(sessions.unwrap_or_default().into_iter().filter_map(live).collect())
+}
+
+/// Tells a Moodle user who asked for a reset link where to reset it. The request's mail was counted already.
+pub(super) async fn point_to_reset(context: &Context, email: &Email) -> Result<()> {
+    let Some(site) = site(&context.app, &context.realm).await? else { return Ok(()) };
+    let found = site.reader.find(email).await?;
+    if found.is_some_and(|user| user.ensure_active().is_ok() && Email::parse(&user.email).as_ref() == Ok(email)) {
+        let mut tx = context.begin().await?;
+        mail::queue(&context.app, &mut tx, letters::reset_in_moodle(context, email, site.link.site_url.as_deref()))
+            .await?;
+        mail::commit(&context.app, tx).await?;
+    }
+    Ok(())
 }

@@ -5,22 +5,24 @@ use axum::http::StatusCode;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{central_admins, holders_of};
+use super::central_admins;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::TenantId;
 use crate::domain::paging::Paged;
-use crate::domain::permissions::SETTINGS_MANAGE;
 use crate::http::api::answers::{Created, created, no_content};
 use crate::http::input::{At, OneDomain, Sent};
-use crate::http::route::Route;
-use crate::services::authority::CentralAdmin;
+use crate::http::route::{Access, Hosts, Route, api};
+use crate::services::authority::{CentralAdmin, Need};
 use crate::services::domains::{DomainView, Domains};
 use crate::services::moodle::linking::{self, MoodleLink, NewMoodleLink};
 use crate::services::tenants;
 
 pub fn routes() -> Vec<Route> {
     let (admin, moodle) = (central_admins(), "/admin/tenants/{id}/moodle");
-    let consoles = [(admin, "/admin/tenants/{id}/domains"), (holders_of(SETTINGS_MANAGE), "/admin/domains")];
+    let consoles = [
+        (admin, "/admin/tenants/{id}/domains"),
+        (api(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/domains"),
+    ];
     let domains = consoles.into_iter().flat_map(|(who, base)| {
         [
             who.get(base, list).doc("List custom domains").ok::<Paged<DomainView>>(),
