@@ -6,6 +6,7 @@ use anyhow::Context;
 use clap::{Args, Subcommand};
 
 use super::output::Output;
+use super::tenants::staff_of;
 use super::transfer::{Export, Import};
 use crate::domain::account::{Account, Guard};
 use crate::domain::email::Email;
@@ -13,8 +14,7 @@ use crate::domain::error::Error;
 use crate::domain::password::{NewPassword, Secret};
 use crate::domain::validation::{All, Field};
 use crate::services::admins::{Admins, Recovery};
-use crate::services::authority::{CentralAdmin, Staff};
-use crate::services::tenants;
+use crate::services::authority::CentralAdmin;
 use crate::services::users::{self, AccountView, NewPerson};
 
 #[derive(Subcommand)]
@@ -96,10 +96,6 @@ async fn read_password() -> anyhow::Result<Secret> {
     });
     let line = receiver.await?.context("cannot read the password from standard input")?;
     Ok(Secret::new(line.trim_start_matches('\u{feff}').trim_end_matches(['\r', '\n'])))
-}
-
-pub async fn staff_of(operator: &CentralAdmin, slug: &str) -> Result<Staff, Error> {
-    operator.in_tenant(&tenants::find_by_slug(operator, slug).await?).await
 }
 
 async fn admins_of(operator: &CentralAdmin, tenant: Option<&str>) -> Result<Admins, Error> {

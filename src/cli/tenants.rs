@@ -3,10 +3,12 @@
 use clap::Subcommand;
 
 use super::output::{Output, columns};
+use crate::domain::error::Error;
 use crate::domain::paging::{PageRequest, Paged};
 use crate::domain::password::Secret;
 use crate::domain::tenant::TenantStatus;
 use crate::services::authority::CentralAdmin;
+use crate::services::authority::Staff;
 use crate::services::moodle::linking::{self, NewMoodleLink};
 use crate::services::tenants::{self, NewTenant, TenantChange, TenantView};
 
@@ -118,4 +120,8 @@ async fn set_status(operator: &CentralAdmin, slug: &str, status: TenantStatus, o
     let tenant =
         tenants::update(operator, id, &TenantChange { status: Some(status), ..TenantChange::default() }).await?;
     output.result(&TenantView::new(&operator.app, &tenant), &format!("{} is {status}.", tenant.name))
+}
+
+pub async fn staff_of(operator: &CentralAdmin, slug: &str) -> Result<Staff, Error> {
+    operator.in_tenant(&tenants::find_by_slug(operator, slug).await?).await
 }

@@ -9,8 +9,8 @@ use clap::Args;
 use futures_util::{StreamExt, TryStreamExt};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::accounts::staff_of;
 use super::output::Output;
+use super::tenants::staff_of;
 use crate::domain::error::Error;
 use crate::services::authority::CentralAdmin;
 use crate::services::export;

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use axum::Router;
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
+use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use tower::ServiceExt;
 use tracing::Instrument;
@@ -205,12 +205,4 @@ const REQUEST_ID: header::HeaderName = header::HeaderName::from_static("x-reques
 fn with_error(mut response: Response, error: Error) -> Response {
     response.extensions_mut().insert(error);
     response
-}
-
-/// Whether a browser is loading this as a page, as opposed to a script fetching it.
-pub fn is_navigation(headers: &HeaderMap) -> bool {
-    match header_text(headers, "sec-fetch-mode") {
-        Some(mode) => mode == "navigate",
-        None => header_text(headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html")),
-    }
 }

@@ -9,10 +9,10 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use uuid::Uuid;
 
-use super::front::is_navigation;
 use super::input::{Input, read_body};
 use super::middleware::guards;
 use super::ui;
+use super::visit::is_navigation;
 use super::visit::{Submission, Visit, header_text};
 use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result};

@@ -6,9 +6,9 @@ use axum::response::{IntoResponse, Response};
 use uuid::Uuid;
 
 use super::cookies::Kind;
-use super::front::is_navigation;
 use super::middleware::guards;
 use super::route::{Access, Hosts, Route, site};
+use super::visit::is_navigation;
 use super::visit::{Origin, Visit, header_text};
 use crate::crypto::jwt::PublicKey;
 use crate::domain::account::Guard;

@@ -81,6 +81,14 @@ pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Opti
     headers.get(name)?.to_str().ok()
 }
 
+/// Whether a browser is loading this as a page, as opposed to a script fetching it.
+pub fn is_navigation(headers: &HeaderMap) -> bool {
+    match header_text(headers, "sec-fetch-mode") {
+        Some(mode) => mode == "navigate",
+        None => header_text(headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html")),
+    }
+}
+
 impl Visit {
     pub fn new(context: Context, origin: Origin, headers: &HeaderMap, query: Option<&str>) -> Self {
         let credentials =

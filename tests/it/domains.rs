@@ -87,6 +87,10 @@ async fn with_domain() -> (TestApp, Agent) {
     );
     root.post(&base, json!({ "domain": DOMAIN })).await.is(201);
     root.post(&format!("{base}/{DOMAIN}/approve"), json!({})).await.ok();
+    let (console, page) = (app.browser(&app.admin(CENTRAL, "second").await).await, base.replace("/api/v1", "/saas"));
+    console.form(&page, json!({ "domain": "second.test" })).await.is(303);
+    console.form(&format!("{page}/second.test/approve"), json!({})).await.is(303);
+    console.get(&page).await.shows("second.test").hides("Not proved");
     (app, root)
 }
 

@@ -147,10 +147,8 @@ async fn a_dry_run_changes_nothing_and_a_second_import_adds_and_overwrites_nothi
 async fn a_file_of_several_batches_reaches_the_directory_and_the_export_whole() {
     let desk = Desk::new().await;
     assert_eq!(desk.import("acme", many(4001))["created"], 4001);
-    assert_eq!(
-        desk.app.count("account_directory d JOIN users u ON (u.id, u.email) = (account_id, d.email)").await,
-        4001
-    );
+    let listed = desk.app.texts("SELECT account_id || email FROM account_directory ORDER BY account_id").await;
+    assert!(listed.len() == 4001 && listed == desk.app.texts("SELECT id || email FROM users ORDER BY id").await);
     assert_eq!(desk.export("acme").lines().count(), 4002);
     assert_eq!(desk.export("globex").lines().count(), 1);
 }

@@ -100,7 +100,8 @@ async fn closed_registration_closes_every_self_service_way() {
 #[tokio::test]
 async fn provisioning_that_fails_halfway_is_finished_by_the_worker() {
     let app = TestApp::start().await;
-    app.sql("ALTER TABLE users ADD CONSTRAINT crash CHECK (tenant_id IS NULL)").await;
+    // The last step fails, after the tenant's realm has its owner.
+    app.sql("ALTER TABLE tenants ADD CONSTRAINT crash CHECK (slug <> 'initech' OR status <> 'active')").await;
     let browser = app.guest(CENTRAL);
     browser.form("/tenant/register", customer("nina", "Initech")).await.redirects_to("/tenant/provisioning");
     browser.get("/tenant/provisioning").await.shows("setting things up").hides("/open");
@@ -108,7 +109,7 @@ async fn provisioning_that_fails_halfway_is_finished_by_the_worker() {
     let switch = json!({ "tenant_id": app.tenant_id("initech").await });
     browser.post("/api/v1/auth/switch-tenant", switch).await.assert_error(409, "CONFLICT");
 
-    app.sql("ALTER TABLE users DROP CONSTRAINT crash").await;
+    app.sql("ALTER TABLE tenants DROP CONSTRAINT crash").await;
     app.wait(600);
     eventually("the tenant", async || (app.guest("initech").me().await.status == 401).then_some(())).await;
     browser.get("/tenant/provisioning").await.shows("/open");

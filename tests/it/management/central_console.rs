@@ -14,7 +14,10 @@ async fn the_overview_counts_sign_ins_and_failures_on_all_hosts() {
     let pat = app.member("acme", "pat").await;
     app.api(&pat).await;
     app.guest("acme").login(&pat, NEW_PASSWORD).await.is(401);
-    assert_eq!(app.texts("SELECT sum(successes) || ' ' || sum(failures) FROM daily_logins").await, ["2 1"]);
+    assert_eq!(
+        app.texts("SELECT sum(successes) || ' ' || sum(failures) FROM daily_logins HAVING count(*) > 0").await,
+        ["2 1"]
+    );
     browser.get("/saas/admin").await.shows("Sign-ins and failures").shows("Globex");
     browser.get("/saas/admin/login-attempts").await.shows("root@example.com").hides(&pat.email);
 }

@@ -5,6 +5,11 @@ use super::*;
 /// Makes the kind of thing that `path` takes, through `agent`, and returns the path that names it.
 async fn fill(agent: &Agent, path: &str, serial: usize) -> String {
     let list = path.split("/{").next().unwrap().rsplit('/').next().unwrap();
+    if list == "domains" {
+        let domain = format!("n{serial}.test");
+        agent.write("POST", "/domains", json!({ "domain": domain })).await.is(201);
+        return path.replace("{domain}", &domain);
+    }
     let new = json!({ "email": format!("n{serial}@example.com"), "name": format!("n{serial}"), "permissions": ["team.view"] });
     let made = agent.write("POST", &format!("/{list}"), new).await;
     let path = path.replace("{id}", &made.is(201).text(if list == "roles" { "/name" } else { "/id" }));
@@ -42,7 +47,9 @@ async fn on_a_tenant() {
             [acme.clone(), globex.clone()]
         };
         assert_eq!(ask(&outsider, method, &path).await, 404, "{method} {path}");
-        assert!(ask(&insider, method, &path).await < 400, "{method} {path} does not work at home");
+        // That one asks a name server, which the tests of domains provide.
+        let needs_dns = path.ends_with("/verify");
+        assert!(needs_dns || ask(&insider, method, &path).await < 400, "{method} {path} does not work at home");
     }
 }
 

@@ -1,78 +1,21 @@
-//! Proof of the right to manage. A service that takes one of these cannot be reached without its check.
+//! Someone who manages one tenant, and the limits on what they may hand out.
 
 use std::collections::BTreeSet;
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::caller::missing_permission;
-use super::lookup::read;
-use super::{App, Caller, Context, lookup};
-use crate::domain::account::Principal;
-use crate::domain::account::{Account, Guard, OWNER, UserType};
-use crate::domain::error::{Error, Reason, Result};
+use super::CentralAdmin;
+use crate::domain::account::{Account, Guard, OWNER, Principal};
+use crate::domain::error::{Error, Result};
 use crate::domain::permissions::Rules;
-use crate::domain::tenant::{Realm, Tenant};
+use crate::domain::tenant::Tenant;
+use crate::services::caller::missing_permission;
+use crate::services::lookup::{self, read};
+use crate::services::{Caller, Context, moodle};
 use crate::store::api_keys::{self, ApiKey};
 use crate::store::audit::Actor;
-use crate::store::policy::Policy;
-use crate::store::{Tx, policy};
-use crate::store::{accounts, directory};
-
-/// A central admin, or the operator at the command line.
-#[derive(Clone)]
-pub struct CentralAdmin {
-    context: Context,
-    pub(super) actor: Actor,
-    /// `None` for the operator.
-    pub(super) caller: Option<Caller>,
-}
-
-impl CentralAdmin {
-    pub fn operator(app: &App) -> Self {
-        let context = Context::unattended(app, Realm::Central);
-        Self { actor: Actor::unnamed("operator", &context.client), context, caller: None }
-    }
-
-    /// Reads both `admins.tenant_id` and the registry afresh, so that no cache stands between a tenant admin and refusal.
-    pub async fn verify(caller: &Caller) -> Result<Self> {
-        let account = &caller.identity.account;
-        if !account.is_central_admin() {
-            return Err(Error::forbidden("Only central admins can do this."));
-        }
-        let context = caller.within(Realm::Central);
-        let mut tx = context.begin().await?;
-        let central = accounts::find(&mut tx, account.key()).await?.is_some_and(|row| row.tenant_id.is_none());
-        let registered = directory::tenant_of_admin(&mut tx, account.id).await?.is_some();
-        tx.commit().await?;
-        if !central || registered {
-            return Err(Error::SignedOut(Reason::TenantAdmin));
-        }
-        Ok(Self { context, actor: caller.actor(), caller: Some(caller.clone()) })
-    }
-
-    /// The same admin at work inside one tenant, open or suspended.
-    pub async fn in_tenant(&self, tenant: &Arc<Tenant>) -> Result<Staff> {
-        if !tenant.exists() {
-            return Err(Error::conflict("This tenant is still being set up, or is being deleted."));
-        }
-        let context = self.within(tenant.into());
-        let account = self.caller.as_ref().map(|caller| caller.identity.account.clone());
-        Staff::new(context, self.actor.clone(), account, Standing::InPerson).await
-    }
-}
-
-/// A platform account on central. The check of its grant has shown that it owns a tenant.
-#[derive(Clone)]
-pub struct Owner(Caller);
-
-impl Owner {
-    pub fn verify(caller: &Caller) -> Result<Self> {
-        let owner = caller.realm.is_central() && caller.identity.account.user_type() == UserType::Owner;
-        owner
-            .then(|| Self(caller.clone()))
-            .ok_or_else(|| Error::forbidden("Only the owner of an organization can do this."))
-    }
-}
+use crate::store::policy::{self, Policy};
+use crate::store::{Tx, accounts};
 
 /// What a route or service asks of [`Staff`].
 #[derive(Debug, Clone, Copy)]
@@ -83,7 +26,7 @@ pub enum Need {
 }
 
 #[derive(Clone)]
-pub(super) enum Standing {
+pub(in crate::services) enum Standing {
     InPerson,
     Impersonated,
     /// An API key: at most these permissions, and none of its maker's rank.
@@ -96,14 +39,14 @@ pub struct Staff {
     context: Context,
     pub tenant: Arc<Tenant>,
     pub policy: Arc<Policy>,
-    pub(super) actor: Actor,
+    pub(in crate::services) actor: Actor,
     /// `None` for the operator.
-    pub(super) account: Option<Arc<Account>>,
-    pub(super) standing: Standing,
+    pub(in crate::services) account: Option<Arc<Account>>,
+    pub(in crate::services) standing: Standing,
 }
 
 impl Staff {
-    pub(super) async fn new(
+    pub(in crate::services) async fn new(
         context: Context,
         actor: Actor,
         account: Option<Arc<Account>>,
@@ -123,7 +66,7 @@ impl Staff {
     }
 
     /// `principal` with the rights that it has now. `None` if it has none any more.
-    pub(super) async fn restore(context: &Context, principal: Principal) -> Result<Option<Self>> {
+    pub(in crate::services) async fn restore(context: &Context, principal: Principal) -> Result<Option<Self>> {
         let Some(id) = principal.key else { return Self::behind(context, principal, None).await };
         match read!(context.app, &context.realm, |tx| api_keys::find(tx, id)) {
             Some(key) => Self::behind(context, principal, Some(key)).await,
@@ -131,10 +74,14 @@ impl Staff {
         }
     }
 
-    pub(super) async fn behind(context: &Context, principal: Principal, key: Option<ApiKey>) -> Result<Option<Self>> {
+    pub(in crate::services) async fn behind(
+        context: &Context,
+        principal: Principal,
+        key: Option<ApiKey>,
+    ) -> Result<Option<Self>> {
         let found = lookup::principal(context, principal).await?;
         let Some(identity) = found.filter(|identity| identity.ensure_active().is_ok()) else { return Ok(None) };
-        match super::moodle::ensure_standing(context, &identity.account).await {
+        match moodle::ensure_standing(context, &identity.account).await {
             Err(refusal) if refusal.cause().is_none() => return Ok(None),
             standing => standing?,
         }
@@ -144,7 +91,7 @@ impl Staff {
         Self::new(context.clone(), actor, Some(identity.account), standing).await.map(Some)
     }
 
-    pub(super) fn principal(&self) -> Result<Principal> {
+    pub(in crate::services) fn principal(&self) -> Result<Principal> {
         let account = self.account.as_ref().ok_or_else(|| Error::forbidden("This needs someone who is signed in."))?;
         let key = if let Standing::Key(id, _) = self.standing { Some(id) } else { None };
         Ok(Principal { account: account.key(), central: account.is_central_admin(), key })
@@ -156,7 +103,7 @@ impl Staff {
 
     /// Begins a change to who may do what. Such changes take turns, and each is judged by the rights as they are
     /// when its turn comes, so that two at once cannot add up to what neither may do.
-    pub(super) async fn begin_change(&self, permission: &'static str) -> Result<(Self, Tx)> {
+    pub(in crate::services) async fn begin_change(&self, permission: &'static str) -> Result<(Self, Tx)> {
         self.require(Need::Permission(permission))?;
         let mut tx = self.begin().await?;
         tx.take_turn("permissions").await?;
@@ -203,7 +150,7 @@ impl Staff {
     }
 
     /// Refuses API keys and impersonators: neither may make a credential that outlives them.
-    pub(super) fn in_person(&self) -> Result<()> {
+    pub(in crate::services) fn in_person(&self) -> Result<()> {
         match self.standing {
             Standing::InPerson => Ok(()),
             Standing::Impersonated => Err(Error::forbidden("This cannot be done while impersonating someone.")),
@@ -211,12 +158,12 @@ impl Staff {
         }
     }
 
-    pub(super) fn not_impersonating(&self) -> Result<()> {
+    pub(in crate::services) fn not_impersonating(&self) -> Result<()> {
         if matches!(self.standing, Standing::Impersonated) { self.in_person() } else { Ok(()) }
     }
 
     /// Nobody hands out a permission that they lack.
-    pub(super) fn may_hand_out(&self, handed_out: impl Fn(&str) -> bool) -> Result<()> {
+    pub(in crate::services) fn may_hand_out(&self, handed_out: impl Fn(&str) -> bool) -> Result<()> {
         match self.rules().codes().find(|code| handed_out(code) && !self.can(code)) {
             Some(code) => {
                 Err(Error::forbidden(format!("You cannot hand out “{code}”, which you do not have yourself.")))
@@ -237,7 +184,7 @@ impl Staff {
         if account.is_owner() { self.may_give_role(OWNER) } else { self.holds_all_of(account) }
     }
 
-    pub(super) fn holds_all_of(&self, account: &Account) -> Result<()> {
+    pub(in crate::services) fn holds_all_of(&self, account: &Account) -> Result<()> {
         match self.rules().codes().find(|code| self.rules().allows(account, code) && !self.can(code)) {
             Some(code) => Err(Error::forbidden(format!(
                 "{} has “{code}” and you do not, so you cannot change that account.",
@@ -247,7 +194,7 @@ impl Staff {
         }
     }
 
-    pub(super) fn parse_permissions(&self, codes: &[String]) -> Result<BTreeSet<String>, String> {
+    pub(in crate::services) fn parse_permissions(&self, codes: &[String]) -> Result<BTreeSet<String>, String> {
         match codes.iter().find(|code| !self.app.config.catalogue.permissions.contains_key(*code)) {
             Some(code) => Err(format!("There is no permission “{code}”.")),
             None => Ok(codes.iter().cloned().collect()),
@@ -268,26 +215,10 @@ impl Staff {
     }
 }
 
-impl Deref for CentralAdmin {
-    type Target = Context;
-
-    fn deref(&self) -> &Context {
-        &self.context
-    }
-}
-
 impl Deref for Staff {
     type Target = Context;
 
     fn deref(&self) -> &Context {
         &self.context
-    }
-}
-
-impl Deref for Owner {
-    type Target = Caller;
-
-    fn deref(&self) -> &Caller {
-        &self.0
     }
 }
