@@ -110,13 +110,19 @@ def flood(bench: Bench) -> None:
         # The hashing threads keep their memory for two seconds.
         time.sleep(3)
         after = resident_mb(server)
+    with site.serving() as server:
+        site.logins(32).run(bench.seconds, 0)
+        site.finish_logins()
+        time.sleep(3)
+        after_logins = resident_mb(server)
     detail = f"{number(during['rate'])} checks a second; {number(calm['p99_ms'])} ms with no logins"
     bench.figures += [
         figure("Checks during a flood of logins, p99", during["p99_ms"], " ms", ("<", 25), detail),
         figure("Memory, idle", idle, " MB", ("≤", IDLE_MB)),
         figure("Memory, under check load", max(checking), " MB", ("≤", LOADED_MB)),
         figure("Memory, under a login flood", max(flooded), " MB", ("≤", LOADED_MB + CORES * HASH_MB)),
-        figure("Memory, idle after the flood", after, " MB", ("≤", IDLE_MB)),
+        figure("Memory, idle after a login flood", after_logins, " MB", ("≤", IDLE_MB)),
+        figure("Memory, idle after check load and a login flood", after, " MB", ("≤", IDLE_MB)),
     ]
 
 
