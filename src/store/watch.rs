@@ -59,7 +59,7 @@ impl Watch {
                 tracing::warn!(%error, "not hearing database notifications; every check reads the database until we do");
                 reported = true;
             }
-            sleep(if deaf { GIVE_UP * 8 } else { BEAT }).await;
+            sleep(if deaf { GIVE_UP * 4 } else { BEAT }).await;
         }
     }
 

@@ -29,6 +29,9 @@ export async function seed(server) {
   await manage("POST", "/admins", { email: "ada@acme.example", name: "Ada Admin", password: PASSWORD });
   await manage("POST", "/roles", { name: "auditor", label: "Auditor", permissions: ["audit.view", "team.view"] });
   await manage("PUT", "/roles/manager/overrides/audit.view", { enabled: true });
+  for (const domain of ["login.acme.example", "a-rather-long-name.for-signing-in.acme.example"])
+    await manage("POST", "/domains", { domain });
+  await server.manage("", "POST", `/tenants/${acme.id}/domains/login.acme.example/approve`, {});
   await manage("POST", "/invitations", { email: "ivy@acme.example", roles: ["member"] });
   await server.manage("globex", "PATCH", "/settings", { color: "#0a7d55", require_two_factor: true });
   await server.addUser("globex", "gus@globex.example");
@@ -88,8 +91,9 @@ export async function tour(server, { acme, manager }, page, look) {
 
   await signIn(page, server.url("acme"), OWNER);
   await visit("acme", ["/dashboard", "/account", "/account/password", "/account/two-factor", "/account/devices"]);
+  await visit("acme", ["/auth/continue?to=login.acme.example"]);
   const tenantPages = ["users", "users/new", "users/import", "invitations", "roles", "roles/auditor", "admins"];
-  tenantPages.push("login-attempts", "audit", "api-keys", "settings", `users/${manager.id}`);
+  tenantPages.push("login-attempts", "audit", "api-keys", "domains", "settings", `users/${manager.id}`);
   await visit(
     "acme",
     tenantPages.map((name) => `/admin/${name}`),
@@ -114,6 +118,8 @@ export async function tour(server, { acme, manager }, page, look) {
     "/admins",
     "/login-attempts",
     "/audit",
+    `/tenants/${acme.id}/domains`,
+    `/tenants/${acme.id}/moodle`,
     `/tenants/${acme.id}`,
   ];
   await visit(
