@@ -30,6 +30,6 @@ pub mod testing {
     pub use crate::domain::tenant::Realm;
     pub use crate::http::{Front, routes, server};
     pub use crate::services::authority::CentralAdmin;
-    pub use crate::services::{App, admins, background, first_admin, lookup, tenants, users};
+    pub use crate::services::{App, admins, background, domains, first_admin, lookup, tenants, users};
     pub use crate::store::embedded::Embedded;
 }

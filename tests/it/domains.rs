@@ -107,7 +107,8 @@ async fn local_accounts_sign_in_there_and_central_admins_tokens_do_not_work() {
 
 #[tokio::test]
 async fn a_platform_account_signs_in_on_the_subdomain_and_returns_by_hand_off() {
-    let (app, _) = with_domain().await;
+    let app = TestApp::start().await;
+    app.custom_domain("acme", DOMAIN).await;
     let (olive, browser) = (app.user("acme", "olive", "owner").await, app.guest("acme"));
     app.user("globex", "olive", "owner").await;
     let there = browser.host(DOMAIN);
@@ -118,9 +119,8 @@ async fn a_platform_account_signs_in_on_the_subdomain_and_returns_by_hand_off() 
     browser.sign_in(&olive, PASSWORD).await.is(303);
     browser.get("/auth/continue?to=evil.test").await.is(404);
     browser.get("/auth/continue?to=login.acme.test").await.shows("Continue to login.acme.test").hides("handoff");
-    let link = async || browser.form("/auth/continue", json!({ "to": DOMAIN })).await.between("url=", "\"");
-    browser.get(&link().await.replace(DOMAIN, "acme.example.test")).await.is(400);
-    browser.get(&link().await).await.redirects_to("/dashboard");
+    browser.get(&browser.link_to_domain(DOMAIN).await.replace(DOMAIN, "acme.example.test")).await.is(400);
+    browser.continue_to(DOMAIN).await;
 
     // Whoever controls the domain may hold this session, and may take it to the subdomain.
     for held in [there.clone(), app.guest("acme").holding(there.cookies())] {

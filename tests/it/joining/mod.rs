@@ -3,7 +3,6 @@
 mod billing;
 mod handoff;
 mod invitations;
-mod mock_provider;
 mod oauth_accounts;
 mod oauth_flow;
 mod registration;

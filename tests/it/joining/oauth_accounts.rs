@@ -1,7 +1,7 @@
 //! Which account a provider's answer signs in to, and unlinking.
 
-use super::mock_provider::*;
 use super::*;
+use crate::support::mock_provider::*;
 
 const LINKS: &str = "/api/v1/auth/providers";
 

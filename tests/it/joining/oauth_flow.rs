@@ -1,6 +1,6 @@
 //! The way to a provider and back: the relay, the cookie, the code, and providers that fail.
 
-use super::mock_provider::*;
+use crate::support::mock_provider::*;
 use crate::support::*;
 
 const EXCHANGE: &str = "/api/v1/auth/oauth/exchange";

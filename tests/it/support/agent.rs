@@ -180,6 +180,29 @@ impl Agent {
         .await
     }
 
+    /// Opens `url` and follows its redirects, to the first answer that is none.
+    pub async fn follow(&self, url: &str) -> Reply {
+        let mut url = url::Url::parse(&format!("http://{}", self.host)).unwrap().join(url).unwrap();
+        loop {
+            let reply = self.get(url.as_str()).await;
+            if ![302, 303].contains(&reply.status) {
+                return reply;
+            }
+            url = url.join(reply.header("location")).unwrap();
+        }
+    }
+
+    /// Confirms, on the subdomain where this browser is signed in, that it goes on to `domain`. Returns the link there.
+    pub async fn link_to_domain(&self, domain: &str) -> String {
+        self.form("/auth/continue", json!({ "to": domain })).await.is(200).between("url=", "\"")
+    }
+
+    /// The whole hand-off to a custom domain. Returns the same browser on that host.
+    pub async fn continue_to(&self, domain: &str) -> Self {
+        self.follow(&self.link_to_domain(domain).await).await.is(200);
+        self.host(domain)
+    }
+
     /// Through the API.
     pub async fn login(&self, person: &Person, password: &str) -> Reply {
         let guard = (self.host != "example.test").then_some(person.guard);

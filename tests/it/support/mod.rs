@@ -3,6 +3,7 @@
 mod agent;
 pub mod cluster;
 mod mailbox;
+pub mod mock_provider;
 pub mod process;
 pub mod relay;
 mod reply;
@@ -17,7 +18,9 @@ pub use mailbox::Mail;
 pub use reply::Reply;
 pub use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
-use tenantry::testing::{App, CentralAdmin, Config, Front, admins::Admins, background, routes, tenants, users};
+use tenantry::testing::{
+    App, CentralAdmin, Config, Front, admins::Admins, background, domains::Domains, routes, tenants, users,
+};
 
 pub const PASSWORD: &str = "Correct-Horse-7";
 pub const NEW_PASSWORD: &str = "Battery-Staple-8";
@@ -236,6 +239,13 @@ impl TestApp {
             .map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
             .collect();
         dump + &decoded
+    }
+
+    /// Gives a tenant a custom domain, which the operator approves.
+    pub async fn custom_domain(&self, slug: &str, domain: &str) {
+        let domains = Domains::central(&self.operator(), tenants::find_by_slug(&self.operator(), slug).await.unwrap());
+        domains.add(domain).await.unwrap();
+        domains.approve(domain).await.unwrap();
     }
 
     pub async fn require_two_factor(&self, slug: &str) {
