@@ -12,6 +12,7 @@ mod cli;
 mod config;
 mod crypto;
 mod domain;
+mod fairness;
 mod http;
 mod integrations;
 mod library;
@@ -27,6 +28,7 @@ pub use library::{ServeError, Server};
 #[doc(hidden)]
 pub mod testing {
     pub use crate::config::Config;
+    pub use crate::domain::proof::Way;
     pub use crate::domain::tenant::Realm;
     pub use crate::http::{Front, routes, server};
     pub use crate::services::authority::CentralAdmin;

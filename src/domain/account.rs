@@ -64,6 +64,9 @@ pub struct Principal {
     pub central: bool,
     /// The API key through which the account acted.
     pub key: Option<uuid::Uuid>,
+    /// The account's count of claims at the time. After another claim, someone else holds the account.
+    #[serde(default)]
+    pub claims: i32,
 }
 
 word_enum!(Provider { Google = "google", GitHub = "github" });
@@ -96,6 +99,8 @@ pub struct Account {
     pub has_two_factor: bool,
     /// Raised whenever everything that was issued to the account must stop working.
     pub epoch: i64,
+    /// How often it has passed from whoever prepared it to its real holder.
+    pub claims: i32,
     pub roles: Vec<String>,
     pub granted: Vec<String>,
     pub denied: Vec<String>,

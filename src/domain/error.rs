@@ -8,7 +8,7 @@ use super::word_enum;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// The text of each variant is safe to show; the causes inside `Unavailable` and `Internal` are for the log.
+/// The text of each variant is safe to show; the causes inside `Busy`, `Unavailable` and `Internal` are for the log.
 #[derive(Debug, Clone, thiserror::Error)]
 pub enum Error {
     #[error("{0}")]
@@ -65,6 +65,9 @@ pub enum Error {
     Validation(FieldErrors),
     #[error("Too many attempts. Try again in {}.", wait_in_words(*.0))]
     TooManyRequests(u32),
+    /// The realm that asks has its share in use, or waits for one of its own locks. Nothing has been decided.
+    #[error("This organization has too much under way at the moment. Please try again shortly.")]
+    Busy(String),
     #[error("The service is unavailable for a moment. Please try again.")]
     Unavailable(String),
     #[error("Something went wrong on our side.")]
@@ -158,7 +161,7 @@ impl Error {
             Self::PayloadTooLarge(_) => (413, "PAYLOAD_TOO_LARGE"),
             Self::CsrfMismatch => (419, "CSRF_MISMATCH"),
             Self::Validation(_) => (422, "VALIDATION_FAILED"),
-            Self::TooManyRequests(_) => (429, "TOO_MANY_REQUESTS"),
+            Self::TooManyRequests(_) | Self::Busy(_) => (429, "TOO_MANY_REQUESTS"),
             Self::Internal(_) => (500, "INTERNAL"),
             Self::Unavailable(_) => (503, "UNAVAILABLE"),
         }
@@ -185,7 +188,7 @@ impl Error {
     /// What went wrong on our side. `None` for a refusal, which is a decision and not a failure.
     pub fn cause(&self) -> Option<&str> {
         match self {
-            Self::Unavailable(cause) | Self::Internal(cause) => Some(cause),
+            Self::Busy(cause) | Self::Unavailable(cause) | Self::Internal(cause) => Some(cause),
             _ => None,
         }
     }

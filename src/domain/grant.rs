@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::account::{AccountKey, Guard};
 use super::clock::Time;
 use super::ids::{AccountId, GrantId, RealmId};
+use super::proof::{Proof, Source};
 use super::word_enum;
 
 word_enum!(
@@ -12,10 +13,9 @@ word_enum!(
     Mode { Cookie = "cookie", Token = "token" }
 );
 
-#[derive(Debug, Clone, sqlx::FromRow)]
+#[derive(Debug, Clone)]
 pub struct Grant {
     pub id: GrantId,
-    #[sqlx(flatten)]
     pub account: AccountKey,
     pub mode: Mode,
     pub device_id: String,
@@ -23,25 +23,32 @@ pub struct Grant {
     pub user_agent: String,
     /// The account's epoch when it proved who it is.
     pub epoch: i64,
-    pub passed_second_factor: bool,
+    pub proof: Proof,
     pub remember_hash: Option<Vec<u8>>,
     /// The central admin who acts as the account, and that admin's own grant.
     pub impersonator_id: Option<AccountId>,
     pub impersonator_grant: Option<GrantId>,
-    /// When the account proved who it is. Earlier than `created_at` after a hand-off.
-    pub proved_at: Time,
     pub created_at: Time,
     pub last_used_at: Time,
     /// The first use after the last idle spell. Sessions that began earlier have timed out for good.
     pub awake_since: Time,
     pub expires_at: Time,
-    pub revoked_at: Option<Time>,
+    pub revoked: Option<Revoked>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Revoked {
+    /// The browser sign-ins that were handed off from it have ended too.
+    WithHandoffs,
+    Alone,
 }
 
 impl Grant {
-    /// The `proved_at` of a grant that was handed to a custom domain. Its tenant may be the one who holds it,
-    /// so it never counts as a fresh login.
-    pub const ON_CUSTOM_DOMAIN: Time = Time::UNIX_EPOCH;
+    /// The sign-in that this one signs out together with. Only a browser's have one: an app holds each of its
+    /// tokens apart, and an impersonation has rules of its own.
+    pub fn linked_source(&self) -> Option<Source> {
+        if self.mode == Mode::Cookie && self.impersonator_id.is_none() { self.proof.source() } else { None }
+    }
 }
 
 /// What a session cookie stands for. A record is never changed: signing in or out makes a new one under a new id.

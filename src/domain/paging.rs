@@ -5,6 +5,17 @@ use uuid::Uuid;
 use super::validation::{All, Field, FieldErrors, optional};
 
 const MAX_LIMIT: usize = 200;
+/// As long as the longest email address. The time that a search takes grows with its text.
+const MAX_SEARCH_CHARS: usize = 254;
+
+/// Text to look for, lowercased.
+pub fn parse_search(text: &str) -> Result<String, String> {
+    let search = super::email::fold(text);
+    if search.chars().count() > MAX_SEARCH_CHARS {
+        return Err(format!("A search can have at most {MAX_SEARCH_CHARS} characters."));
+    }
+    Ok(search)
+}
 
 #[derive(Debug, Clone)]
 pub struct PageRequest {
@@ -31,13 +42,17 @@ impl PageRequest {
             let limit = text.parse().ok().filter(|limit| (1..=MAX_LIMIT).contains(limit));
             limit.ok_or(format!("The limit is a number from 1 to {MAX_LIMIT}."))
         });
-        let (cursor, limit) = (cursor.field("cursor"), limit.field("limit")).all()?;
-        let search = super::email::fold(search.unwrap_or_default());
+        let search = parse_search(search.unwrap_or_default());
+        let (cursor, limit, search) = (cursor.field("cursor"), limit.field("limit"), search.field("q")).all()?;
         Ok(Self { before: cursor.unwrap_or(Uuid::max()), limit: limit.unwrap_or(50), search })
     }
 
     pub fn first(limit: usize) -> Self {
         Self { before: Uuid::max(), limit, search: String::new() }
+    }
+
+    pub fn is_search(&self) -> bool {
+        !self.search.is_empty()
     }
 
     /// How many rows to read: the one extra tells whether there is another page.

@@ -29,6 +29,18 @@ word_enum!(
     SignUp { Off = "off", Anyone = "anyone", Domains = "domains" }
 );
 
+word_enum!(
+    /// What a tenant's sign-ins from before proofs were stored are worth. They do not say on which host they were made.
+    UnrecordedSignIns {
+        /// The tenant had never had a custom domain, so they were made on its subdomain.
+        Trusted = "trusted",
+        /// Any of them may have been made on a custom domain.
+        Confined = "confined",
+        /// The same, and a domain has been removed since.
+        Ended = "ended",
+    }
+);
+
 #[derive(Debug, Clone, sqlx::FromRow)]
 pub struct Tenant {
     pub id: TenantId,
@@ -42,6 +54,7 @@ pub struct Tenant {
     pub created_at: Time,
     /// The sealed URL of the tenant's own database, if it has one.
     pub database_url: Option<Vec<u8>>,
+    pub unrecorded_sign_ins: UnrecordedSignIns,
 }
 
 impl Tenant {

@@ -142,7 +142,7 @@ impl Browser {
     pub async fn sign_in(&self, signed_in: &SignedIn) -> Result<()> {
         let (caller, guard) = (&signed_in.caller, signed_in.caller.grant.account.guard);
         if let Some(replaced) = self.caller(guard).ok().filter(|old| old.grant.id != caller.grant.id) {
-            devices::abandon(&self.context, replaced.grant.id).await?;
+            devices::replace(&replaced, caller).await?;
         }
         let seat = Seat { grant: caller.grant.id, since: caller.grant.awake_since };
         self.rotate(|state| state.seat(guard, Ok((caller.clone(), seat)))).await?;

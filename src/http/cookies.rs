@@ -19,8 +19,8 @@ pub enum Kind {
     KnownDevice,
     /// A half-finished login.
     Challenge,
-    /// Ties a sign-in at an OAuth provider to the browser that began it.
-    OAuth,
+    /// Ties a sign-in at a provider, or a hand-off to a custom domain, to the browser that began it.
+    Nonce,
 }
 
 impl Kind {
@@ -34,14 +34,14 @@ impl Kind {
             (Self::Remember(guard), tenant) => ["remember_", guard.as_str(), "_", tenant.unwrap_or("central")],
             (Self::KnownDevice, _) => [app, "_device", "", ""],
             (Self::Challenge, _) => [app, "_challenge", "", ""],
-            (Self::OAuth, _) => [app, "_oauth", "", ""],
+            (Self::Nonce, _) => [app, "_oauth", "", ""],
         }
     }
 
     /// A `Set-Cookie` value. `None` removes the cookie.
     pub fn set(self, context: &Context, value: Option<&str>) -> Option<HeaderValue> {
         let config = &context.app.config;
-        let strict = config.same_site_strict && self != Self::OAuth;
+        let strict = config.same_site_strict && self != Self::Nonce;
         let mut cookie =
             Cookie::build((self.name(context, &mut Uuid::encode_buffer()).concat(), value.unwrap_or_default()))
                 .path("/")
@@ -53,7 +53,7 @@ impl Kind {
             _ if value.is_none() => Some(Duration::ZERO),
             Self::Session | Self::Csrf => None,
             Self::Remember(_) | Self::KnownDevice => Some(LONG),
-            Self::Challenge | Self::OAuth => Some(Duration::minutes(10)),
+            Self::Challenge | Self::Nonce => Some(Duration::minutes(10)),
         });
         cookie.to_string().try_into().ok()
     }

@@ -3,10 +3,11 @@
 use axum::body::Body;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
-use futures_util::{Stream, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 
 use super::input::Input;
 use crate::domain::error::Result;
+use crate::fairness::Party;
 use crate::services::audit::{AuditFilter, Logs};
 
 /// A failure halfway breaks the connection, so that half a file never looks like a whole one.
@@ -15,6 +16,11 @@ pub fn csv(name: &str, chunks: impl Stream<Item = Result<Vec<u8>>> + Send + 'sta
         (header::CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()),
         (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}.csv\"")),
     ];
+    // The body is read after the request has left the scope of its party.
+    let party = Party::current();
+    let chunks = stream::unfold(chunks.boxed(), move |mut rest| {
+        party.scope(async move { rest.next().await.map(|chunk| (chunk, rest)) })
+    });
     let chunks = chunks.inspect_err(|error| tracing::error!(cause = error.detail(), "a download broke off"));
     (headers, Body::from_stream(chunks)).into_response()
 }

@@ -43,7 +43,7 @@ pub fn stamp(error: &Error, response: impl IntoResponse) -> Response {
         StatusCode::from_u16(error.status_and_code().0).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let header = match error {
         Error::TooManyRequests(seconds) => Some((header::RETRY_AFTER, HeaderValue::from(*seconds.max(&1)))),
-        Error::Unavailable(_) => Some((header::RETRY_AFTER, HeaderValue::from(2))),
+        Error::Busy(_) | Error::Unavailable(_) => Some((header::RETRY_AFTER, HeaderValue::from(2))),
         Error::Unauthenticated | Error::TokenExpired => {
             Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")))
         }
@@ -71,7 +71,7 @@ pub fn as_page(error: &Error, page: Page, home: &str) -> Response {
         Error::WrongDomain(_) => "Sign in at your organization",
         Error::NotFound => "Page not found",
         Error::CsrfMismatch | Error::ChallengeExpired => "Page expired",
-        Error::TooManyRequests(_) => "Please wait a moment",
+        Error::TooManyRequests(_) | Error::Busy(_) => "Please wait a moment",
         Error::Unavailable(_) | Error::Internal(_) => "Something went wrong",
         _ if error.status_and_code().0 == 403 => "No access",
         _ => "That did not work",

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use axum::Router;
 use axum::body::Body;
 use axum::extract::Request;
+use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Redirect, Response};
 use tower::ServiceExt;
@@ -24,6 +25,7 @@ use super::verify;
 use super::visit::{Visit, header_text};
 use super::{assets, errors};
 use crate::domain::error::{Error, Result};
+use crate::fairness::Party;
 use crate::services::{App, lookup};
 
 /// Longer than any wait that we allow ourselves inside a request; it catches a database that hangs.
@@ -86,7 +88,10 @@ impl Front {
             "/healthz" => "ok\n".into_response(),
             "/readyz" => Box::pin(self.app.ping()).await.map(|()| "ready\n").into_response(),
             "/tls/ask" => {
-                Box::pin(tenancy::answers_for(&self.app, uri.query().unwrap_or_default())).await.into_response()
+                let answer = tenancy::answers_for(&self.app, uri.query().unwrap_or_default());
+                Box::pin(Party::at_unknown_host(&tenancy::client(&self.app, peer, request.headers())).scope(answer))
+                    .await
+                    .into_response()
             }
             _ => self.respond(peer, request).instrument(span.clone()).await.into_response(),
         };
@@ -96,6 +101,7 @@ impl Front {
             metrics.observe(status, response.extensions().get(), took);
         }
         match response.extensions().get::<Error>().and_then(Error::cause) {
+            Some(cause) if status == 429 => tracing::warn!(parent: &span, status, ms, cause, "held back"),
             Some(cause) if span.is_none() => {
                 tracing::error!(request_id = format!("{id:016x}"), path = uri.path(), status, ms, cause, "failed")
             }
@@ -129,7 +135,9 @@ impl Front {
         let (json, uri) = (speaks_json(request.uri().path()), request.uri().clone());
         let central = || self.app.config.site.central_origin();
         let (parts, body) = request.into_parts();
-        let visit = match tenancy::resolve(&self.app, peer, &parts).await {
+        let client = tenancy::client(&self.app, peer, &parts.headers);
+        let stranger = Party::at_unknown_host(&client);
+        let visit = match stranger.scope(tenancy::resolve(&self.app, peer, client, &parts)).await {
             Ok(Resolved::Visit(visit)) => visit,
             Ok(Resolved::Www) => {
                 let path = uri.path_and_query().map(|path| path.as_str()).filter(|path| path.starts_with('/'));
@@ -141,7 +149,11 @@ impl Front {
                 return with_error(errors::as_page(&error, Page::plain(&self.app.config.app_name), &central()), error);
             }
         };
+        visit.party().scope(self.serve(&visit, parts, body)).await
+    }
 
+    async fn serve(&self, visit: &Visit, parts: Parts, body: Body) -> Response {
+        let (json, uri) = (speaks_json(parts.uri.path()), parts.uri.clone());
         let origin = parts.headers.get(header::ORIGIN).cloned();
         let open = visit
             .realm
@@ -149,24 +161,24 @@ impl Front {
             .filter(|_| !uri.path().starts_with(assets::PREFIX))
             .map_or(Ok(()), |tenant| tenant.ensure_open());
         let mut response = match open {
-            _ if cors::is_preflight(&parts) => cors::preflight(&visit),
+            _ if cors::is_preflight(&parts) => cors::preflight(visit),
             // The busiest route by far skips the router. It has no guard there to skip: it is one.
             Ok(()) if uri.path() == verify::PATH && parts.method == Method::GET => {
-                verify::answer(&visit, &parts.headers).await.into_response()
+                verify::answer(visit, &parts.headers).await.into_response()
             }
-            Ok(()) => self.route(&visit, Request::from_parts(parts, body)).await,
+            Ok(()) => self.route(visit, Request::from_parts(parts, body)).await,
             Err(error) => error.into_response(),
         };
         let for_people = !json && response.extensions().get::<AsItIs>().is_none();
         if let Some(error) = response.extensions().get::<Error>().filter(|_| for_people).cloned() {
             let allow = response.headers_mut().remove(header::ALLOW);
-            response = with_error(Box::pin(self.show(&visit, &error, uri.query())).await, error);
+            response = with_error(Box::pin(self.show(visit, &error, uri.query())).await, error);
             response.headers_mut().extend(allow.map(|allow| (header::ALLOW, allow)));
         }
         if let Some(browser) = visit.opened_browser() {
             browser.write_headers(response.headers_mut());
         }
-        cors::allow(&visit, origin.filter(|_| json), response.headers_mut());
+        cors::allow(visit, origin.filter(|_| json), response.headers_mut());
         response
     }
 

@@ -16,10 +16,9 @@ use crate::crypto::token;
 use crate::domain::account::{Guard, Provider};
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Mode;
-use crate::domain::local_path::{LocalPath, with_query};
-use crate::domain::password::Secret;
+use crate::domain::local_path::LocalPath;
 use crate::services::login::Options;
-use crate::services::oauth::{self, Delivery};
+use crate::services::oauth::{self, Arrival, Delivery};
 
 pub fn routes() -> Vec<Route> {
     let open = api(Hosts::Both, Access::Open);
@@ -30,7 +29,7 @@ pub fn routes() -> Vec<Route> {
     let callback = open
         .get("/auth/oauth/{provider}/callback", callback)
         .doc("Where the provider sends it back")
-        .query(&["code", "state", "error"]);
+        .query(&["code", "state", "error", "ticket"]);
     let stops = [start, callback].map(|route| route.limited().bare(302).also_as("text/html"));
     stops.into_iter().chain([site(Hosts::Both, Access::Guest).get("/auth/callback", deliver)]).collect()
 }
@@ -53,14 +52,6 @@ fn tell_opener<'a>(delivery: &'a Delivery, result: (&'static str, &'a str)) -> O
 
 fn found(url: &str) -> Response {
     (StatusCode::FOUND, [(header::LOCATION, url)]).into_response()
-}
-
-fn browser_secret(visit: &Visit) -> Option<Secret> {
-    visit
-        .cookies
-        .get(visit, Kind::OAuth)
-        .filter(|value| value.len() == 64 && hex::decode(value).is_ok())
-        .map(Secret::new)
 }
 
 /// A person is looking, although the path is the API's.
@@ -103,41 +94,43 @@ async fn start(visit: Visit, At(provider): At<Provider>) -> Result<Response> {
         Ok(delivery) => delivery,
         Err(error) => return Ok(explain(&visit, provider, None, error)),
     };
-    let browser = browser_secret(&visit).unwrap_or_else(token::random);
-    Ok(match oauth::start(&visit, provider, &browser, delivery.clone()).await {
+    let nonce = visit.nonce().unwrap_or_else(token::random);
+    Ok(match oauth::start(&visit, provider, &nonce, delivery.clone()).await {
         Ok(url) => {
-            (Kind::OAuth.set(&visit, Some(browser.expose())).map(|cookie| [(header::SET_COOKIE, cookie)]), found(&url))
+            (Kind::Nonce.set(&visit, Some(nonce.expose())).map(|cookie| [(header::SET_COOKIE, cookie)]), found(&url))
                 .into_response()
         }
         Err(error) => explain(&visit, provider, Some(&delivery), error),
     })
 }
 
+async fn arrive(visit: &Visit, provider: Provider) -> Result<Arrival> {
+    let query = &visit.query;
+    let nonce = visit.nonce().unwrap_or_default();
+    if !visit.realm.is_central() {
+        return oauth::receive(visit, provider, &query.secret("ticket"), &nonce).await;
+    }
+    let approved = !query.text("code").is_empty() && query.get("error").is_none();
+    let code = approved.then(|| query.secret("code"));
+    oauth::redeem(visit, provider, &query.secret("state"), code.as_ref(), &nonce).await
+}
+
 async fn callback(visit: Visit, At(provider): At<Provider>) -> Response {
-    let (query, state, mut delivery) = (&visit.query, visit.query.secret("state"), None);
-    let outcome = async {
-        let origin = oauth::starting_origin(&visit.app, &state).await?;
-        if visit.realm.is_central() && origin != visit.own_origin() {
-            let there = format!("{origin}{}", oauth::callback_path(provider));
-            return Ok(with_query(&there, &["code", "state", "error"].map(|name| (name, query.text(name)))));
-        }
-        let started = oauth::resume(&visit, provider, &state, &browser_secret(&visit).unwrap_or_default()).await?;
-        delivery = Some(started.delivery.clone());
-        if query.text("code").is_empty() || query.get("error").is_some() {
-            return Err(Error::forbidden(format!("The sign-in was cancelled, or {} refused it.", provider.label())));
-        }
-        let code = oauth::prove(&visit, started, &state, &query.secret("code")).await?;
-        Ok(format!("{}/auth/callback?code={}", visit.own_origin(), code.expose()))
+    let answer = match arrive(&visit, provider).await {
+        Ok(Arrival::Home(answer)) => *answer,
+        Ok(Arrival::Relayed(url)) => return found(&url),
+        Err(error) => return explain(&visit, provider, None, error),
     };
-    match outcome.await {
-        Ok(url) => found(&url),
-        Err(error) => explain(&visit, provider, delivery.as_ref(), error),
+    let delivery = answer.started.delivery.clone();
+    match oauth::issue_code(&visit, answer).await {
+        Ok(code) => found(&format!("{}/auth/callback?code={}", visit.own_origin(), code.expose())),
+        Err(error) => explain(&visit, provider, Some(&delivery), error),
     }
 }
 
 async fn deliver(visit: Visit) -> Result<Response> {
     let code = visit.query.secret("code");
-    match oauth::delivery(&visit, &code, &browser_secret(&visit).unwrap_or_default()).await? {
+    match oauth::delivery(&visit, &code, &visit.nonce().unwrap_or_default()).await? {
         Delivery::Session(target) => {
             let (step, _) = oauth::exchange(&visit, &code, Options::plain(Mode::Cookie)).await?;
             Ok(go_on_to(&visit, step, target.as_deref().unwrap_or_default()).await?.into_response())

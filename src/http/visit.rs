@@ -9,7 +9,7 @@ use axum::http::{HeaderMap, header};
 use tokio::sync::OnceCell;
 
 use super::browser::Browser;
-use super::cookies::Cookies;
+use super::cookies::{Cookies, Kind};
 use super::input::At;
 use super::input::Input;
 use super::middleware::csrf;
@@ -123,6 +123,12 @@ impl Visit {
             Some(browser) => browser.sign_in(&remember::rekey(caller).await?).await,
             None => Ok(()),
         }
+    }
+
+    /// The nonce that this host has set in the browser, if it is one that we could have made.
+    pub fn nonce(&self) -> Option<Secret> {
+        let value = self.cookies.get(self, Kind::Nonce)?;
+        (value.len() == 64 && hex::decode(value).is_ok()).then(|| Secret::new(value))
     }
 
     /// For the API: a request that carries the CSRF header, and no bearer token, wants a session.

@@ -1,9 +1,9 @@
 //! Central admins and tenant admins. A tenant's are mirrored in the central registry.
 
 use super::authority::{CentralAdmin, Need, Staff};
+use super::credential_change;
 use super::lookup::read;
 use super::mail::{self, letters};
-use super::reauthenticate;
 use super::tasks::{self, Task};
 use super::team::{self, AccountChange};
 use super::users::NewPerson;
@@ -25,7 +25,13 @@ use crate::store::{accounts, credentials};
 /// The admins of one realm, in the hands of someone who may manage them.
 pub struct Admins {
     context: Context,
+    manager: Manager,
     actor: Actor,
+}
+
+enum Manager {
+    Central(CentralAdmin),
+    Tenant(Staff),
 }
 
 /// What the operator does for someone who cannot get in. The lock is always lifted.
@@ -37,25 +43,38 @@ pub struct Recovery {
 
 impl Admins {
     pub fn central(admin: &CentralAdmin) -> Self {
-        Self { context: Context::clone(admin), actor: admin.actor.clone() }
+        Self { context: Context::clone(admin), manager: Manager::Central(admin.clone()), actor: admin.actor.clone() }
     }
 
     pub fn of_tenant(staff: &Staff) -> Result<Self> {
         staff.require(Need::OwnerOrAdmin)?;
-        Ok(Self { context: Context::clone(staff), actor: staff.actor.clone() })
+        Ok(Self { context: Context::clone(staff), manager: Manager::Tenant(staff.clone()), actor: staff.actor.clone() })
     }
 
-    fn in_person(&self) -> Result<()> {
-        self.actor
-            .via
-            .as_ref()
-            .map_or(Ok(()), |_| Err(Error::forbidden("This cannot be done while impersonating someone.")))
+    /// Changes to admins take turns, and whoever makes one must still be in office when their turn comes.
+    async fn begin(&self) -> Result<Tx> {
+        let admin = match &self.manager {
+            Manager::Central(admin) => admin,
+            Manager::Tenant(staff) => {
+                staff.in_person()?;
+                return Ok(staff.begin_change(Need::OwnerOrAdmin).await?.1);
+            }
+        };
+        admin.check_again().await?;
+        let mut tx = self.context.begin().await?;
+        tx.take_turn("admins").await?;
+        if let Some(own) = self.actor.id {
+            accounts::find(&mut tx, AccountKey::admin(own)).await?.ok_or(Error::AccountInactive)?.ensure_active()?;
+        }
+        Ok(tx)
     }
 
     pub async fn create(&self, new: &NewPerson) -> Result<Account> {
-        self.in_person()?;
+        if let Manager::Tenant(staff) = &self.manager {
+            staff.in_person()?;
+        }
         let row = new.prepare(&self.context, Guard::Admin, Ok(Vec::new())).await?;
-        let mut tx = self.context.begin().await?;
+        let mut tx = self.begin().await?;
         let admin = accounts::insert(&mut tx, &row).await?;
         self.actor.did("admin.created").to_account(&admin).record(&mut tx).await?;
         tasks::commit_and_run(&self.context.app, &self.context.realm, tx, Task::SyncDirectory(admin.key())).await?;
@@ -63,7 +82,9 @@ impl Admins {
     }
 
     pub async fn list(&self, page: &PageRequest) -> Result<Paged<Account>> {
-        Ok(read!(self.context.app, &self.context.realm, |tx| accounts::list(tx, Guard::Admin, page)))
+        let mut tx = self.context.begin_list(page.is_search()).await?;
+        let found = accounts::list(&mut tx, Guard::Admin, page).await?;
+        tx.finish(found).await
     }
 
     pub async fn find(&self, id: AccountId) -> Result<Account> {
@@ -77,15 +98,10 @@ impl Admins {
 
     /// Another admin, locked. Admins take turns and cannot act on themselves, so the last one is never lost.
     async fn other(&self, id: AccountId) -> Result<(Tx, Account)> {
-        self.in_person()?;
-        let mut tx = self.context.begin().await?;
-        tx.take_turn("admins").await?;
+        let mut tx = self.begin().await?;
         let admin = accounts::lock(&mut tx, AccountKey::admin(id)).await?.ok_or(Error::NotFound)?;
         if self.actor.id == Some(id) {
             return Err(Error::conflict("You cannot do this to your own account. Ask another admin."));
-        }
-        if let Some(own) = self.actor.id.filter(|_| self.context.realm.is_central()) {
-            accounts::find(&mut tx, AccountKey::admin(own)).await?.ok_or(Error::AccountInactive)?.ensure_active()?;
         }
         Ok((tx, admin))
     }
@@ -109,7 +125,7 @@ impl Admins {
 
     pub async fn unlock(&self, id: AccountId) -> Result<()> {
         let (mut tx, admin) = self.other(id).await?;
-        reauthenticate::forget_failures(&self.context.app, &mut tx, admin.key()).await?;
+        credential_change::forget_failures(&self.context.app, &mut tx, admin.key()).await?;
         self.actor.did("admin.unlocked").to_account(&admin).record(&mut tx).await?;
         tx.commit().await
     }
@@ -125,7 +141,7 @@ impl Admins {
     pub async fn recover(&self, guard: Guard, email: &Email, recovery: &Recovery) -> Result<Account> {
         let (context, app) = (&self.context, &self.context.app);
         let hash = match &recovery.password {
-            Some(password) => Some(app.hash_password(&context.client, password.password()).await?),
+            Some(password) => Some(app.hash_password(password.password()).await?),
             None => None,
         };
         let mut tx = context.begin().await?;
@@ -136,7 +152,7 @@ impl Admins {
             .ok_or_else(missing)?
             .key();
         let account = accounts::lock(&mut tx, key).await?.ok_or_else(missing)?;
-        reauthenticate::forget_failures(app, &mut tx, key).await?;
+        credential_change::forget_failures(app, &mut tx, key).await?;
         two_factor::guesses(&account).clear(&mut tx).await?;
         if hash.is_some() {
             credentials::set_password(&mut tx, &account, hash.as_deref(), !recovery.permanent).await?;

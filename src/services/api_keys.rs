@@ -34,7 +34,9 @@ pub struct NewApiKey {
 
 pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<ApiKey>> {
     staff.require(Need::Permission(SETTINGS_MANAGE))?;
-    Ok(read!(staff.app, &staff.realm, |tx| api_keys::list(tx, page)))
+    let mut tx = staff.begin_list(page.is_search()).await?;
+    let found = api_keys::list(&mut tx, page).await?;
+    tx.finish(found).await
 }
 
 /// The secret is returned this once; only its hash is kept.
@@ -56,6 +58,7 @@ pub async fn create(staff: &Staff, new: &NewApiKey) -> Result<(ApiKey, Secret)> 
     let (name, codes, expires_at) =
         (one_line(&new.name, "name", 200).field("name"), codes.field("permissions"), expiry.field("expires_at"))
             .all()?;
+    let (staff, mut tx) = staff.begin_change(Need::Permission(SETTINGS_MANAGE)).await?;
     staff.may_hand_out(|code| codes.contains(code))?;
 
     let secret = Secret::new(format!("{PREFIX}{}", token::random().expose()));
@@ -70,7 +73,6 @@ pub async fn create(staff: &Staff, new: &NewApiKey) -> Result<(ApiKey, Secret)> 
         expires_at,
         last_used_at: None,
     };
-    let mut tx = staff.begin().await?;
     api_keys::insert(&mut tx, &key, Digest::of_token(&secret)).await?;
     staff
         .actor
@@ -83,8 +85,7 @@ pub async fn create(staff: &Staff, new: &NewApiKey) -> Result<(ApiKey, Secret)> 
 }
 
 pub async fn revoke(staff: &Staff, id: Uuid) -> Result<()> {
-    staff.require(Need::Permission(SETTINGS_MANAGE))?;
-    let mut tx = staff.begin().await?;
+    let (staff, mut tx) = staff.begin_write(Need::Permission(SETTINGS_MANAGE)).await?;
     let key = api_keys::delete(&mut tx, id).await?.ok_or(Error::NotFound)?;
     staff.actor.did("api_key.revoked").to(Some(id), &key.name).record(&mut tx).await?;
     tx.commit().await

@@ -7,9 +7,10 @@ use anyhow::ensure;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::background::Bell;
 use super::cache::Caches;
 use super::databases::Databases;
+use super::limits::Limits;
+use super::outbox::Bell;
 use super::signing_keys;
 use crate::config::Config;
 use crate::config::secrets::Secrets;
@@ -18,7 +19,6 @@ use crate::crypto::jwt::JwtKeys;
 use crate::crypto::keyring::{Keyring, fingerprint};
 use crate::crypto::password::{Hasher, Verdict};
 use crate::crypto::token;
-use crate::domain::client::Client;
 use crate::domain::clock::{Clock, Time};
 use crate::domain::error::{Error, Result};
 use crate::domain::password::Password;
@@ -38,6 +38,7 @@ pub struct Node {
     pub stopping: CancellationToken,
     /// Work that a shutdown waits for.
     pub tasks: TaskTracker,
+    pub limits: Limits,
     pub(super) shared_secret: Arc<JwtKeys>,
     pub(super) databases: Databases,
     pub(super) caches: Arc<Caches>,
@@ -85,6 +86,7 @@ impl App {
             hash_pool: HashPool::start()?,
             stopping: CancellationToken::new(),
             tasks: TaskTracker::new(),
+            limits: Limits::default(),
             moodle_sites: quick_cache::sync::Cache::new(1000),
             keys_doubted_at: None.into(),
             mailer,
@@ -142,6 +144,11 @@ impl App {
         self.database_of(realm).await?.begin(realm.id(), self.now()).await
     }
 
+    /// For a transaction that lasts minutes. Its connection is outside the pool, so other handles can be had meanwhile.
+    pub(super) async fn begin_long(&self, realm: &Realm) -> Result<Tx> {
+        self.database_of(realm).await?.begin_long(realm.id(), self.now()).await
+    }
+
     pub async fn ping(&self) -> Result<()> {
         self.databases.shared.ping().await
     }
@@ -183,18 +190,13 @@ impl App {
         &self.hasher
     }
 
-    pub(super) async fn hash_password(&self, client: &Client, password: &Password) -> Result<String> {
+    pub(super) async fn hash_password(&self, password: &Password) -> Result<String> {
         let (hasher, password) = (self.hasher.clone(), password.clone());
-        self.hash_pool.run(client.network(), move |memory| hasher.hash(&password, memory)).await
+        self.hash_pool.run(move |memory| hasher.hash(&password, memory)).await
     }
 
-    pub(super) async fn verify_password(
-        &self,
-        client: &Client,
-        password: &Password,
-        hash: Option<&str>,
-    ) -> Result<Verdict> {
+    pub(super) async fn verify_password(&self, password: &Password, hash: Option<&str>) -> Result<Verdict> {
         let (hasher, password, hash) = (self.hasher.clone(), password.clone(), hash.map(str::to_owned));
-        self.hash_pool.run(client.network(), move |memory| hasher.verify(&password, hash.as_deref(), memory)).await
+        self.hash_pool.run(move |memory| hasher.verify(&password, hash.as_deref(), memory)).await
     }
 }

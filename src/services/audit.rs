@@ -4,23 +4,35 @@ use futures_util::{Stream, stream};
 use time::format_description::well_known::{Iso8601, Rfc3339};
 use time::{Date, Duration};
 
-use super::Context;
 use super::authority::{CentralAdmin, Need, Staff};
-use super::lookup::read;
+use super::lookup::{self, read};
+use super::tasks::{self, Task};
+use super::{App, Context};
 use crate::domain::clock::Time;
-use crate::domain::email::fold;
 use crate::domain::error::{Error, Result};
-use crate::domain::paging::{PageRequest, Paged};
+use crate::domain::ids::TenantId;
+use crate::domain::paging::{PageRequest, Paged, parse_search};
 use crate::domain::permissions::AUDIT_VIEW;
+use crate::domain::tenant::{Realm, TenantStatus};
 use crate::domain::validation::{All, Field, FieldErrors, optional};
 use crate::integrations::user_file::spreadsheet_safe;
 pub use crate::store::attempts::LoginAttempt;
+use crate::store::audit::Event;
 pub use crate::store::audit::{AuditEntry, AuditFilter};
-use crate::store::{attempts, audit};
+use crate::store::{Tx, attempts, audit};
 
 /// One realm's logs, in the hands of someone who may read them.
 #[derive(Clone)]
-pub struct Logs(Context);
+pub struct Logs {
+    context: Context,
+    reader: Reader,
+}
+
+#[derive(Clone)]
+enum Reader {
+    Central(CentralAdmin),
+    Tenant(Staff),
+}
 
 impl AuditFilter {
     /// `from` and `to` are times, or whole days by UTC; `to` includes its day.
@@ -35,26 +47,45 @@ impl AuditFilter {
         };
         let (from, to) =
             (optional(from, |text| moment(text, Duration::ZERO)), optional(to, |text| moment(text, Duration::DAY)));
-        let (from, before) = (from.field("from"), to.field("to")).all()?;
-        Ok(Self { action: fold(action), actor: fold(actor), from, before })
+        let (action, actor) = (parse_search(action).field("action"), parse_search(actor).field("actor"));
+        let (action, actor, from, before) = (action, actor, from.field("from"), to.field("to")).all()?;
+        Ok(Self { action, actor, from, before })
+    }
+
+    fn is_empty(&self) -> bool {
+        self.action.is_empty() && self.actor.is_empty() && self.from.is_none() && self.before.is_none()
     }
 }
 
 impl Logs {
     pub fn central(admin: &CentralAdmin) -> Self {
-        Self(Context::clone(admin))
+        Self { context: Context::clone(admin), reader: Reader::Central(admin.clone()) }
     }
 
     pub fn of_tenant(staff: &Staff) -> Result<Self> {
-        staff.require(Need::Permission(AUDIT_VIEW)).map(|()| Self(Context::clone(staff)))
+        staff.require(Need::Permission(AUDIT_VIEW))?;
+        Ok(Self { context: Context::clone(staff), reader: Reader::Tenant(staff.clone()) })
+    }
+
+    /// A download lasts as long as its reader likes, so each page of it is read only if they still may.
+    async fn next_page(&self, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
+        match &self.reader {
+            Reader::Central(admin) => admin.check_again().await?,
+            Reader::Tenant(staff) => drop(staff.check_again(Need::Permission(AUDIT_VIEW)).await?),
+        }
+        self.entries(filter, page).await
     }
 
     pub async fn entries(&self, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
-        Ok(read!(self.0.app, &self.0.realm, |tx| audit::list(tx, filter, page)))
+        let mut tx = self.context.begin_list(page.is_search() || !filter.is_empty()).await?;
+        let found = audit::list(&mut tx, filter, page).await?;
+        tx.finish(found).await
     }
 
     pub async fn attempts(&self, page: &PageRequest) -> Result<Paged<LoginAttempt>> {
-        Ok(read!(self.0.app, &self.0.realm, |tx| attempts::list(tx, page)))
+        let mut tx = self.context.begin_list(page.is_search()).await?;
+        let found = attempts::list(&mut tx, page).await?;
+        tx.finish(found).await
     }
 
     /// Every matching entry, a thousand at a time, so that no log is too long to export.
@@ -64,12 +95,42 @@ impl Logs {
             let (logs, filter) = (self.clone(), filter.clone());
             async move {
                 let Some(page) = page else { return Ok(None) };
-                let Paged { data, next_cursor } = logs.entries(&filter, &page).await?;
+                let Paged { data, next_cursor } = logs.next_page(&filter, &page).await?;
                 let next = next_cursor.map(|before| PageRequest { before, ..page });
                 Ok(Some((to_csv(data, with_header).map_err(Error::internal)?, (next, false))))
             }
         })
     }
+}
+
+/// Commits a change that is made in central but is about one tenant, with `event` in the audit logs of both.
+/// `asked_in` is the realm to whose host the request came.
+pub(super) async fn commit_for_tenant(
+    asked_in: &Context,
+    mut tx: Tx,
+    tenant: TenantId,
+    event: Event<'_>,
+) -> Result<()> {
+    let mut entry = Box::new(event.into_entry(tx.now()));
+    audit::insert(&mut tx, &entry).await?;
+    // From where someone works on central is not the tenant's to know.
+    if asked_in.realm.is_central() {
+        entry.ip = None;
+        entry.user_agent.clear();
+    }
+    tasks::commit_and_run(&asked_in.app, &Realm::Central, tx, Task::CopyAuditEntry { tenant, entry }).await
+}
+
+pub(super) async fn copy_to_tenant(app: &App, tenant: TenantId, entry: &AuditEntry) -> Result<()> {
+    let Some(tenant) = lookup::tenant(app, tenant).await? else { return Ok(()) };
+    match tenant.status {
+        TenantStatus::Provisioning => return Err(Error::Unavailable("the tenant is still being set up".into())),
+        TenantStatus::Deleting => {}
+        TenantStatus::Active | TenantStatus::Suspended => {
+            read!(app, &Realm::from(&tenant), |tx| audit::insert(tx, entry))
+        }
+    }
+    Ok(())
 }
 
 fn to_csv(entries: Vec<AuditEntry>, with_header: bool) -> anyhow::Result<Vec<u8>> {

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use super::lookup::{self, LiveGrant};
 use super::{App, Caller, Context, Identity, memberships};
-use super::{moodle, signing_keys};
+use super::{moodle, rests_on, signing_keys};
 use crate::domain::account::{Account, AccountKey, Guard, UserType};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Reason, Result};
 use crate::domain::grant::{Mode, Seat};
+use crate::domain::host::Host;
 use crate::domain::ids::{GrantId, RealmId};
+use crate::domain::proof::Proof;
 use crate::domain::tenant::Realm;
 use crate::store::grants;
 use crate::store::policy::Policy;
@@ -22,9 +24,7 @@ pub async fn bearer(context: &Context, token: &str) -> Result<Caller> {
     }
     let realm = match claims.realm() {
         Some(id) if id == context.realm.id() => &context.realm,
-        Some(RealmId::CENTRAL) if claims.ut == UserType::SuperAdmin && context.custom_domain.is_none() => {
-            &Realm::Central
-        }
+        Some(RealmId::CENTRAL) if claims.ut == UserType::SuperAdmin && context.host == Host::Ours => &Realm::Central,
         Some(_) => return Err(Error::CrossTenant),
         None => return Err(Error::Unauthenticated),
     };
@@ -63,11 +63,14 @@ pub(super) async fn check(context: &Context, realm: &Realm, grant: Arc<LiveGrant
     let app = &context.app;
     let Some(identity) = lookup::identity(app, realm, grant.account).await? else {
         // Deleting an admin revokes its grants. So this one's `tenant_id` was set, which hides it from central.
-        let moved = realm.is_central() && grant.account.guard == Guard::Admin && grant.revoked_at.is_none();
+        let moved = realm.is_central() && grant.account.guard == Guard::Admin && grant.revoked.is_none();
         return Err(if moved { Error::SignedOut(Reason::TenantAdmin) } else { Error::AccountInactive });
     };
     identity.ensure_active()?;
-    if grant.revoked_at.is_some() || grant.epoch != identity.home.epoch {
+    if grant.revoked.is_some() || grant.epoch != identity.home.epoch {
+        return Err(Error::Unauthenticated);
+    }
+    if !rests_on::is_intact(app, realm, &grant).await? {
         return Err(Error::Unauthenticated);
     }
     if !context.signing_out {
@@ -76,7 +79,7 @@ pub(super) async fn check(context: &Context, realm: &Realm, grant: Arc<LiveGrant
     let policy = lookup::policy(app, &context.realm).await?;
     let impersonator = match grant.impersonator_id.zip(grant.impersonator_grant) {
         Some((admin, own_grant)) => Some(Box::pin(impersonator(app, AccountKey::admin(admin), own_grant)).await?),
-        None if !grant.passed_second_factor && needs_second_factor(app, &identity, &policy) => {
+        None if owes_second_factor(app, &identity, &policy, &grant.proof) => {
             return Err(Error::SignedOut(Reason::SecondFactor));
         }
         None => None,
@@ -88,6 +91,12 @@ pub(super) async fn check(context: &Context, realm: &Realm, grant: Arc<LiveGrant
     Ok(Caller { context: context.clone(), identity, grant, policy, impersonator })
 }
 
+/// Checks a sign-in as a new request would, for work that began a while ago or on another host.
+pub(super) async fn again(context: &Context, realm: &Realm, id: GrantId) -> Result<Caller> {
+    let grant = unexpired(&context.app, realm, id, context.app.now()).await?;
+    check(context, realm, grant).await
+}
+
 /// The central admin behind an impersonation, for as long as that admin's own grant stands.
 pub(super) async fn impersonator(app: &App, admin: AccountKey, own_grant: GrantId) -> Result<Arc<Account>> {
     let grant = unexpired(app, &Realm::Central, own_grant, app.now()).await?;
@@ -95,15 +104,20 @@ pub(super) async fn impersonator(app: &App, admin: AccountKey, own_grant: GrantI
     let now = app.now();
     let can_idle = grant.mode == Mode::Cookie && grant.remember_hash.is_none();
     let idle = |grant: &LiveGrant| can_idle && now - grant.usage.lock().seen > app.config.session_idle;
-    let stands = grant.revoked_at.is_none()
+    let stands = grant.revoked.is_none()
         && identity.ensure_active().is_ok()
-        && (grant.passed_second_factor || !needs_second_factor(app, &identity, &Policy::default()))
+        && !owes_second_factor(app, &identity, &Policy::default(), &grant.proof)
         && lookup::grant(app, &Realm::Central, own_grant, idle).await?.is_some();
     if stands { Ok(identity.account) } else { Err(Error::Unauthenticated) }
 }
 
-pub(super) fn needs_second_factor(app: &App, identity: &Identity, policy: &Policy) -> bool {
-    identity.home.has_two_factor || second_factor_is_mandatory(app, identity, policy)
+/// Whether `proof` lacks a second factor that is needed here. One that has since been removed counts for nothing.
+pub(super) fn owes_second_factor(app: &App, identity: &Identity, policy: &Policy, proof: &Proof) -> bool {
+    if identity.home.has_two_factor {
+        !proof.passed_second_factor()
+    } else {
+        second_factor_is_mandatory(app, identity, policy)
+    }
 }
 
 pub(super) fn second_factor_is_mandatory(app: &App, identity: &Identity, policy: &Policy) -> bool {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::audit;
 use super::authority::{CentralAdmin, Owner};
 use super::lookup::read;
 use super::memberships::{self, Membership};
@@ -40,8 +41,7 @@ pub async fn save_details(owner: &Owner, id: TenantId, details: &BillingDetails)
     let tenant = owned(owner, id).await?;
     let mut tx = owner.begin().await?;
     tenants::save_billing_details(&mut tx, id, details).await?;
-    owner.actor().did("billing.details_saved").to_tenant(&tenant).record(&mut tx).await?;
-    tx.commit().await
+    audit::commit_for_tenant(owner, tx, id, owner.actor().did("billing.details_saved").to_tenant(&tenant)).await
 }
 
 pub async fn details_for_admin(admin: &CentralAdmin, id: TenantId) -> Result<Option<BillingDetails>> {

@@ -12,6 +12,7 @@ use crate::crypto::token::Digest;
 use crate::domain::account::{Account, AccountKey};
 use crate::domain::error::Result;
 use crate::domain::grant::SessionRecord;
+use crate::domain::host::CustomDomain;
 use crate::domain::ids::{AccountId, GrantId, RealmId, TenantId};
 use crate::domain::tenant::Tenant;
 use crate::store::policy::Policy;
@@ -82,7 +83,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
 #[derive(Default)]
 pub struct Caches {
     pub slugs: Cache<String, Option<TenantId>>,
-    pub domains: Cache<String, Option<TenantId>>,
+    pub domains: Cache<String, Option<(TenantId, CustomDomain)>>,
     pub moodle: Cache<RealmId, Option<Arc<super::moodle::Site>>>,
     pub signing_keys: Cache<(), Arc<JwtKeys>>,
     /// By the hash of the token.

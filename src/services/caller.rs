@@ -8,10 +8,12 @@ use super::lookup::LiveGrant;
 use crate::domain::account::Account;
 use crate::domain::client::Client;
 use crate::domain::error::{Error, Result};
-use crate::domain::grant::Grant;
+use crate::domain::host::Host;
 use crate::domain::local_path::with_query;
 use crate::domain::permissions::Rules;
-use crate::domain::tenant::Realm;
+use crate::domain::proof::{Method, Proof, Reach, Source};
+use crate::domain::tenant::{Realm, UnrecordedSignIns};
+use crate::fairness::{Group, Party};
 use crate::store::Tx;
 use crate::store::audit::Actor;
 use crate::store::policy::Policy;
@@ -21,8 +23,8 @@ pub struct Context {
     pub app: App,
     /// The host's realm.
     pub realm: Realm,
-    /// The host, if it is not the tenant's subdomain. The tenant controls its DNS, so it is trusted no more than they are.
-    pub custom_domain: Option<Arc<str>>,
+    /// Which of the realm's hosts the request came to.
+    pub host: Host,
     /// The request only signs out, which has to work while Moodle is down.
     pub signing_out: bool,
     pub client: Client,
@@ -31,21 +33,36 @@ pub struct Context {
 impl Context {
     /// For work that no request asked for.
     pub(super) fn unattended(app: &App, realm: Realm) -> Self {
-        Self { app: app.clone(), realm, custom_domain: None, signing_out: false, client: Client::default() }
+        Self { app: app.clone(), realm, host: Host::Ours, signing_out: false, client: Client::default() }
     }
 
     /// The origin that the request came to. Mail uses [`Self::link`] instead, which never leads to a custom domain.
     pub fn own_origin(&self) -> String {
         let site = &self.app.config.site;
-        self.custom_domain.as_ref().map_or_else(|| site.origin(&self.realm), |domain| site.origin_on(domain))
+        self.host.custom_domain().map_or_else(|| site.origin(&self.realm), |domain| site.origin_on(domain))
     }
 
-    /// Refuses to handle a platform account's credentials on a custom domain.
-    pub(super) fn ensure_trusted_with(&self, account: &Account) -> Result<()> {
-        if self.custom_domain.is_some() && account.is_platform() {
-            return Err(Error::forbidden(format!("This account signs in and is managed at {}.", self.link("", &[]))));
+    /// The proof of a method that was passed in this request.
+    pub(super) fn prove(&self, method: Method) -> Proof {
+        Proof::new(method, &self.host, self.app.now())
+    }
+
+    /// How far `proof` reaches in this request.
+    pub(super) fn reach_of(&self, proof: &Proof) -> Reach {
+        let ever_had_a_domain =
+            self.realm.tenant().is_some_and(|tenant| tenant.unrecorded_sign_ins != UnrecordedSignIns::Trusted);
+        if self.host != Host::Ours || (proof.host_is_unrecorded() && ever_had_a_domain) {
+            return Reach::Tenant;
         }
-        Ok(())
+        proof.stored_reach()
+    }
+
+    /// The refusal for a platform account that tries, with `Tenant` reach, what needs `Full`.
+    pub(super) fn needs_full_reach(&self) -> Error {
+        Error::forbidden(format!(
+            "This account is shared between organizations, so this needs a new sign-in at {}.",
+            self.link("", &[])
+        ))
     }
 
     pub(super) async fn begin(&self) -> Result<Tx> {
@@ -55,6 +72,20 @@ impl Context {
     /// The same client, acting in another realm.
     pub(super) fn within(&self, realm: Realm) -> Self {
         Self { realm, ..self.clone() }
+    }
+
+    /// On whose account this request's work goes.
+    pub fn party(&self) -> Party {
+        Party { group: Group::Realm(self.realm.id()), network: self.client.network() }
+    }
+
+    /// A transaction for reading a list. One that is `searched` may read every row, so it waits for the realm's turn.
+    pub(super) async fn begin_list(&self, searched: bool) -> Result<Tx> {
+        if !searched {
+            return self.begin().await;
+        }
+        let turn = self.app.limits.scan().await?;
+        Ok(self.begin().await?.holding(turn))
     }
 
     pub fn realm_name(&self) -> &str {
@@ -139,14 +170,23 @@ impl Caller {
         if self.can(permission) { Ok(()) } else { Err(missing_permission(permission)) }
     }
 
-    /// Whether this is that account, in person.
+    /// Whether this is that account in person, and not a tenant that may hold a platform account's session.
     pub fn is(&self, identity: &Identity) -> bool {
-        self.impersonator.is_none() && self.identity.home.key() == identity.home.key()
+        self.impersonator.is_none() && !self.is_confined() && self.identity.home.key() == identity.home.key()
     }
 
-    /// Whether this may be a tenant's hand rather than the account's own, so that nothing of other tenants is its business.
-    pub(super) fn confined_to_tenant(&self) -> bool {
-        self.impersonator.is_some() || self.custom_domain.is_some() || self.grant.proved_at == Grant::ON_CUSTOM_DOMAIN
+    pub(super) fn reach(&self) -> Reach {
+        self.reach_of(&self.grant.proof)
+    }
+
+    /// Whether this is a platform account's sign-in to which only its membership of this tenant is open.
+    pub fn is_confined(&self) -> bool {
+        self.identity.home.is_platform() && self.reach() == Reach::Tenant
+    }
+
+    /// Names this sign-in, for the proof of one that comes from it.
+    pub(super) fn as_source(&self) -> Source {
+        Source { realm: self.identity.realm.id(), grant: self.grant.id }
     }
 
     /// Refuses an admin who is acting as this account.

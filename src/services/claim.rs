@@ -2,25 +2,34 @@
 //!
 //! That person holds the mailbox, and whoever made the account may not. So nothing that its maker held survives.
 
+use super::credential_change::CredentialChange;
 use super::lookup::{self, read};
 use super::tasks::{self, Task};
-use super::{App, Context, memberships, password_change};
-use crate::domain::account::Account;
-use crate::domain::error::{Error, Result};
+use super::{App, memberships, password_change};
+use crate::domain::account::{Account, AccountKey};
+use crate::domain::error::Result;
 use crate::domain::ids::AccountId;
+use crate::domain::tenant::Realm;
 use crate::store::audit::Actor;
 use crate::store::grants::Which;
 use crate::store::{Tx, api_keys, credentials, provider_links};
 
 /// Replaces the password with `hash`, or with none, and ends every grant. The caller saves the account that it returns.
-pub async fn by_mailbox(context: &Context, tx: &mut Tx, home: &Account, hash: Option<&str>) -> Result<Option<Account>> {
-    let Some(mut changed) = password_change::store(tx, home, hash, Which::All).await? else { return Ok(None) };
+///
+/// A second factor on an account that a tenant or an admin made stays on. Such accounts are often never confirmed,
+/// and a stolen mailbox must not be enough to take one.
+pub async fn by_mailbox(change: &CredentialChange, tx: &mut Tx, hash: Option<&str>) -> Result<Option<Account>> {
+    let context = change.context();
+    let home = &change.identity().home;
+    let Some(mut changed) = password_change::store(change, tx, hash, Which::All).await? else { return Ok(None) };
     if !changed.email_verified {
         // With a provider's link, it was made by a stranger to us, and so was any second factor on it.
         if provider_links::delete(tx, home.id, None).await? > 0 {
             credentials::disable_totp(tx, home.key()).await?;
             changed.has_two_factor = false;
         }
+        // This is what ends its API keys and invitations, in every tenant at once. Deleting the keys only tidies up.
+        changed.claims = credentials::count_claim(tx, home.key()).await?;
         api_keys::delete_made_by(tx, home.id).await?;
         if home.is_platform() {
             tasks::queue_for_later(&context.app, tx, &Task::DropApiKeys(home.id)).await?;
@@ -30,10 +39,14 @@ pub async fn by_mailbox(context: &Context, tx: &mut Tx, home: &Account, hash: Op
     Ok(Some(Account { email_verified: true, ..changed }))
 }
 
-pub async fn drop_api_keys(app: &App, maker: AccountId) -> Result<(), Error> {
+/// Deletes the keys that a platform account's earlier holder made in its tenants.
+pub async fn drop_api_keys(app: &App, maker: AccountId) -> Result<()> {
+    let home = lookup::account(app, &Realm::Central, AccountKey::web(maker)).await?;
+    // A task that was queued before claims were counted is for the first claim.
+    let claims = home.map_or(0, |home| home.claims).max(1);
     for tenant in memberships::listed(app, maker).await?.iter() {
         if let Some(realm) = lookup::realm(app, (*tenant).into()).await? {
-            read!(app, &realm, |tx| api_keys::delete_made_by(tx, maker));
+            read!(app, &realm, |tx| api_keys::delete_made_before_claim(tx, maker, claims));
         }
     }
     Ok(())

@@ -90,7 +90,7 @@ impl Place {
 impl Databases {
     pub fn new(shared: Database, budget: u32) -> Self {
         Self {
-            shared: Arc::new(shared),
+            shared: Arc::new(shared.shared_fairly()),
             own: Mutex::default(),
             room: Arc::new(Semaphore::new(((budget - OPENING_AT_ONCE - 1) / CONNECTIONS_EACH) as usize)),
             opening: Semaphore::new(OPENING_AT_ONCE as usize),

@@ -3,14 +3,14 @@
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::lookup::read;
-use super::{Caller, Context, authenticate};
-use crate::domain::account::AccountKey;
+use super::lookup::{self, read};
+use super::{Caller, Context, authenticate, rests_on};
 use crate::domain::client::describe_user_agent;
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
-use crate::domain::grant::{Grant, Mode};
+use crate::domain::grant::{Grant, Mode, Revoked};
 use crate::domain::ids::GrantId;
+use crate::domain::proof::Reach;
 use crate::domain::word_enum;
 use crate::store::grants::{self, Which};
 
@@ -18,6 +18,25 @@ word_enum!(
     /// What a sign-out ends: this grant and the account's other API grants, or this grant alone.
     Scope { All = "all", Device = "device" }
 );
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum SignOut {
+    /// This sign-in and no other.
+    Alone,
+    /// Also the sign-ins on other hosts that hand-offs have linked to it.
+    Browser,
+    /// Also the account's token sign-ins in this realm.
+    BrowserAndApps,
+}
+
+impl From<Scope> for SignOut {
+    fn from(scope: Scope) -> Self {
+        match scope {
+            Scope::All => Self::BrowserAndApps,
+            Scope::Device => Self::Alone,
+        }
+    }
+}
 
 word_enum!(DeviceKind { Browser = "browser", App = "app", Impersonation = "impersonation", Moodle = "moodle" });
 
@@ -38,16 +57,21 @@ pub struct Device {
 
 pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
     let (identity, app, now) = (&caller.identity, &caller.app, caller.app.now());
-    let needs_second_factor = authenticate::needs_second_factor(app, identity, &caller.policy);
     // The row's last use can be a tenth of the idle limit behind.
     let idle_before = now - app.config.session_idle * 1.1;
     let stands = |grant: &Grant| {
         grant.epoch == identity.home.epoch
-            && (grant.passed_second_factor || !needs_second_factor || grant.impersonator_id.is_some())
+            && (grant.impersonator_id.is_some()
+                || !authenticate::owes_second_factor(app, identity, &caller.policy, &grant.proof))
             && (grant.mode == Mode::Token || grant.remember_hash.is_some() || grant.last_used_at > idle_before)
     };
-    let grants = read!(app, &identity.realm, |tx| grants::of_account(tx, identity.account.key()));
-    let devices = grants.into_iter().filter(stands).map(|grant| Device {
+    let mut grants = Vec::new();
+    for grant in read!(app, &identity.realm, |tx| grants::of_account(tx, identity.account.key())) {
+        if stands(&grant) && rests_on::is_intact(app, &identity.realm, &grant).await? {
+            grants.push(grant);
+        }
+    }
+    let devices = grants.into_iter().map(|grant| Device {
         id: grant.id,
         current: grant.id == caller.grant.id,
         kind: match grant.mode {
@@ -81,11 +105,16 @@ pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
     Ok(devices.into_iter().chain(in_moodle).collect())
 }
 
-pub async fn sign_out(caller: &Caller, scope: Scope) -> Result<()> {
+pub async fn sign_out(caller: &Caller, what: SignOut) -> Result<()> {
     let (key, impersonating) = (caller.grant.account, caller.impersonator.is_some());
+    // With `Tenant` reach it may be the tenant who asks, and a tenant signs nobody out of central.
+    if what != SignOut::Alone && caller.reach() == Reach::Full {
+        sign_out_of_source(caller).await?;
+    }
+    let how = if what == SignOut::Alone { Revoked::Alone } else { Revoked::WithHandoffs };
     let mut tx = caller.app.begin(&caller.identity.realm).await?;
-    let mut ended = grants::revoke(&mut tx, key, Which::Only(caller.grant.id)).await?;
-    if scope == Scope::All && !impersonating {
+    let mut ended = usize::from(grants::revoke_one(&mut tx, caller.grant.id, how).await?);
+    if what == SignOut::BrowserAndApps && !impersonating {
         ended += grants::revoke(&mut tx, key, Which::InMode(Mode::Token)).await?;
     }
     caller
@@ -94,6 +123,17 @@ pub async fn sign_out(caller: &Caller, scope: Scope) -> Result<()> {
         .with("devices", ended)
         .record(&mut tx)
         .await?;
+    tx.commit().await
+}
+
+/// That ends the caller's own sign-in too, so nothing is left standing if the rest of the sign-out fails.
+async fn sign_out_of_source(caller: &Caller) -> Result<()> {
+    let Some(source) = caller.grant.linked_source() else { return Ok(()) };
+    let Some(realm) = lookup::realm(&caller.app, source.realm).await? else { return Ok(()) };
+    let mut tx = caller.app.begin(&realm).await?;
+    if grants::revoke_one(&mut tx, source.grant, Revoked::WithHandoffs).await? {
+        caller.actor().did("logout").with("devices", 1).record(&mut tx).await?;
+    }
     tx.commit().await
 }
 
@@ -108,7 +148,15 @@ pub async fn end_others(caller: &Caller) -> Result<usize> {
 async fn revoke(caller: &Caller, which: Which) -> Result<usize> {
     caller.in_person()?;
     let mut tx = caller.app.begin(&caller.identity.realm).await?;
-    let ended = grants::revoke(&mut tx, caller.grant.account, which).await?;
+    let mut ended = 0;
+    // The device that asks stays signed in, also when it ends the one that it was handed off from.
+    if let Some(source) = caller.grant.linked_source()
+        && source.realm == tx.realm()
+        && (which == Which::Only(source.grant) || which == Which::AllBut(caller.grant.id))
+    {
+        ended += usize::from(grants::revoke_one(&mut tx, source.grant, Revoked::Alone).await?);
+    }
+    ended += grants::revoke(&mut tx, caller.grant.account, which).await?;
     if ended > 0 {
         caller.actor().did("device.signed_out").with("devices", ended).record(&mut tx).await?;
     }
@@ -117,10 +165,15 @@ async fn revoke(caller: &Caller, which: Which) -> Result<usize> {
 
 /// Ends a grant that its browser is letting go of, whether or not it still passes the checks.
 pub async fn abandon(context: &Context, id: GrantId) -> Result<()> {
-    let mut tx = context.begin().await?;
-    let owner: Option<AccountKey> = grants::find(&mut tx, id).await?.map(|grant| grant.account);
-    if let Some(owner) = owner {
-        grants::revoke(&mut tx, owner, Which::Only(id)).await?;
-    }
-    tx.commit().await
+    read!(context.app, &context.realm, |tx| grants::revoke_one(tx, id, Revoked::WithHandoffs));
+    Ok(())
+}
+
+/// Ends the sign-in whose place in a browser `new` is taking.
+pub async fn replace(old: &Caller, new: &Caller) -> Result<()> {
+    // After a second hand-off from the same source, what came from the first can go on: it is linked to that source.
+    let same_source = old.grant.linked_source().is_some() && old.grant.linked_source() == new.grant.linked_source();
+    let how = if same_source { Revoked::Alone } else { Revoked::WithHandoffs };
+    read!(old.app, &old.realm, |tx| grants::revoke_one(tx, old.grant.id, how));
+    Ok(())
 }

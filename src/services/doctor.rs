@@ -115,7 +115,7 @@ async fn examine_database(
         );
     }
     report.old_passwords += sealed::passwords_not_under(&mut tx, &app.hasher().pepper_id()).await?;
-    report.old_cookies += sealed::remembered_before(&mut tx, key_changed).await?;
+    report.old_cookies += sealed::browsers_before(&mut tx, key_changed).await?;
     let linked = store::moodle::linked_realms(&mut tx).await?;
     tx.commit().await?;
 
@@ -143,7 +143,7 @@ async fn examine_secrets(app: &App, report: &mut Report) -> Result<()> {
     let count = |count: i64, what: &str| (count > 0).then(|| format!("{what}: {count}"));
     let of_key = [
         count(report.old_sealed, "stored secrets, which `tenantry migrate` moves to the new key"),
-        count(report.old_cookies, "remembered browsers, which would have to sign in again"),
+        count(report.old_cookies, "signed-in or remembered browsers, which would have to sign in again"),
     ];
     let needs = [
         ("JWT_SECRET", tokens_until.map(|until| format!("access tokens, until {}", Stamp(until))), false),

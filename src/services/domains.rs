@@ -5,18 +5,18 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::Context;
 use super::authority::{CentralAdmin, Need, Staff};
 use super::lookup::read;
+use super::{Context, audit};
 use crate::crypto::token;
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
 use crate::domain::tenant::{Realm, Tenant};
 use crate::domain::validation::Field;
 use crate::integrations::dns;
-use crate::store::Tx;
 use crate::store::audit::Actor;
 use crate::store::domains::{self, Domain};
+use crate::store::{Tx, tenants};
 
 const MOST: usize = 10;
 
@@ -44,9 +44,11 @@ impl From<Domain> for DomainView {
     }
 }
 
-/// One tenant's domains, in the hands of someone who may manage them. They are central rows, and audited there.
+/// One tenant's domains, in the hands of someone who may manage them. They are central rows.
 pub struct Domains {
     context: Context,
+    /// `None` for a central admin on central.
+    staff: Option<Staff>,
     pub tenant: Arc<Tenant>,
     actor: Actor,
     pub may_approve: bool,
@@ -54,7 +56,7 @@ pub struct Domains {
 
 impl Domains {
     pub fn central(admin: &CentralAdmin, tenant: Arc<Tenant>) -> Self {
-        Self { context: Context::clone(admin), tenant, actor: admin.actor.clone(), may_approve: true }
+        Self { context: Context::clone(admin), staff: None, tenant, actor: admin.actor.clone(), may_approve: true }
     }
 
     pub fn of_tenant(staff: &Staff) -> Result<Self> {
@@ -62,7 +64,8 @@ impl Domains {
         staff.require(Need::OwnerOrAdmin)?;
         staff.in_person()?;
         Ok(Self {
-            context: staff.within(Realm::Central),
+            context: Context::clone(staff),
+            staff: Some(staff.clone()),
             tenant: staff.tenant.clone(),
             actor: staff.actor.clone(),
             may_approve: false,
@@ -78,16 +81,23 @@ impl Domains {
         self.list().await?.into_iter().find(|found| found.domain.eq_ignore_ascii_case(domain)).ok_or(Error::NotFound)
     }
 
-    async fn commit(&self, mut tx: Tx, action: &'static str, domain: &str) -> Result<()> {
-        self.actor.did(action).to_tenant(&self.tenant).with("domain", domain).record(&mut tx).await?;
-        tx.commit().await
+    async fn begin(&self) -> Result<Tx> {
+        if let Some(staff) = &self.staff {
+            staff.check_again(Need::OwnerOrAdmin).await?;
+        }
+        self.context.app.begin(&Realm::Central).await
+    }
+
+    async fn commit(&self, tx: Tx, action: &'static str, domain: &str) -> Result<()> {
+        let event = self.actor.did(action).to_tenant(&self.tenant).with("domain", domain);
+        audit::commit_for_tenant(&self.context, tx, self.tenant.id, event).await
     }
 
     pub async fn add(&self, typed: &str) -> Result<DomainView> {
         let domain = self.context.app.config.site.parse_custom_domain(typed).field("domain")?;
         let taken = |message: String| Error::Conflict { field: Some("domain"), message };
-        let mut tx = self.context.begin().await?;
-        tx.take_turn("domains").await?;
+        let mut tx = self.begin().await?;
+        tx.take_turn(&format!("domains of {}", self.tenant.id)).await?;
         if domains::of_tenant(&mut tx, self.tenant.id).await?.len() >= MOST {
             return Err(taken(format!("An organization can have at most {MOST} domains.")));
         } else if domains::owner(&mut tx, &domain).await?.is_some() {
@@ -100,7 +110,11 @@ impl Domains {
 
     pub async fn verify(&self, domain: &str) -> Result<DomainView> {
         let DomainView { domain, txt_name, txt_value, .. } = self.find(domain).await?;
-        if !dns::txt_records(self.context.app.config.dns_server, &txt_name).await?.contains(&txt_value) {
+        let records = {
+            let _call = self.context.app.limits.outbound().await?;
+            dns::txt_records(self.context.app.config.dns_server, &txt_name).await?
+        };
+        if !records.contains(&txt_value) {
             return Err(Error::conflict(format!(
                 "{txt_name} has no TXT record with the value {txt_value} yet. DNS changes can take a while."
             )));
@@ -114,14 +128,18 @@ impl Domains {
     }
 
     async fn open(&self, domain: &str, action: &'static str) -> Result<DomainView> {
-        let mut tx = self.context.begin().await?;
+        let mut tx = self.begin().await?;
         let row = domains::verify(&mut tx, self.tenant.id, domain).await?.ok_or(Error::NotFound)?;
         self.commit(tx, action, domain).await.map(|()| row.into())
     }
 
+    /// Every sign-in that has passed through the domain ends with it.
     pub async fn remove(&self, domain: &str) -> Result<()> {
-        let (domain, mut tx) = (self.find(domain).await?.domain, self.context.begin().await?);
-        domains::delete(&mut tx, self.tenant.id, &domain).await?;
+        let (domain, mut tx) = (self.find(domain).await?.domain, self.begin().await?);
+        let removed = domains::delete(&mut tx, self.tenant.id, &domain).await?.ok_or(Error::NotFound)?;
+        if removed.verified_at.is_some() {
+            tenants::end_unrecorded_sign_ins(&mut tx, self.tenant.id).await?;
+        }
         self.commit(tx, "domain.removed", &domain).await
     }
 }

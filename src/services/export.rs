@@ -5,7 +5,6 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::authority::{Need, Staff};
-use super::lookup::read;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::AccountId;
 use crate::domain::permissions::TEAM_MANAGE;
@@ -44,7 +43,7 @@ fn width(with_hashes: bool) -> usize {
     COLUMNS.len() - usize::from(!with_hashes)
 }
 
-/// Each page is read in its own transaction, so a slow download holds no connection.
+/// Each page is read in its own transaction, so a slow download holds no connection, and only if its reader still may.
 async fn pages(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Result<Vec<Cells>>> + Send + 'static> {
     staff.require(Need::Permission(TEAM_MANAGE))?;
     if with_hashes && staff.account.is_some() {
@@ -55,7 +54,10 @@ async fn pages(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Res
     tx.commit().await?;
 
     Ok(stream::try_unfold((staff, AccountId(Uuid::nil())), move |(staff, after)| async move {
-        let users = read!(staff.app, &staff.realm, |tx| store::export(tx, after, PAGE, with_hashes));
+        let staff = staff.check_again(Need::Permission(TEAM_MANAGE)).await?;
+        let mut tx = staff.begin_list(true).await?;
+        let users = store::export(&mut tx, after, PAGE, with_hashes).await?;
+        tx.commit().await?;
         let last = users.last().map(|user| user.id);
         Ok(last.map(|last| (users.into_iter().map(cells).collect(), (staff, last))))
     }))

@@ -1,4 +1,12 @@
-//! Carries a sign-in from one host to a tenant's: as a link that works once within a minute, or straight to tokens.
+//! Carries a sign-in to another host: from central to a tenant, or from a tenant's subdomain to its custom domain.
+//!
+//! From central, it is a link that works once within a minute, or straight to tokens.
+//!
+//! A link to a custom domain is also bound to one browser, so that nobody can sign another person in as themselves:
+//!
+//! 1. The person agrees on the subdomain, which gives an [`Approval`].
+//! 2. The domain sets a nonce in the browser, and sends the browser back with the nonce's hash.
+//! 3. The subdomain sees the session that agreed, and trades the approval for a link that needs that nonce.
 
 use serde::{Deserialize, Serialize};
 use time::Duration;
@@ -7,23 +15,23 @@ use super::authority::Owner;
 use super::impersonation::{self, Impersonation};
 use super::login::{self, LoginStep, Options, Progress};
 use super::lookup::{self, read};
-use super::{Caller, Context, Identity, authenticate, memberships};
-use crate::domain::clock::Stamp;
+use super::{Caller, Context, authenticate, memberships};
+use crate::crypto::token::{self, Digest};
 use crate::domain::error::{Error, Result};
-use crate::domain::grant::Grant;
 use crate::domain::grant::Mode;
-use crate::domain::ids::{GrantId, RealmId, TenantId};
+use crate::domain::host::Host;
+use crate::domain::ids::{GrantId, TenantId};
 use crate::domain::password::Secret;
+use crate::domain::proof::{Proof, Way};
 use crate::domain::tenant::Realm;
+use crate::store::grants;
 use crate::store::tickets::{self, Ticket};
 
-/// Stored in the realm that it leads to, so no other host knows it.
+/// Stored in the realm that it leads to. It works for as long as the source of its proof stands.
 #[derive(Serialize, Deserialize)]
 pub(super) enum Handoff {
-    /// The account behind this grant, for as long as the grant stands.
-    Grant(RealmId, GrantId),
-    /// The same, from a tenant's subdomain to this custom domain of it.
-    Domain(GrantId, String),
+    ToTenant { proof: Proof },
+    ToDomain { proof: Proof, nonce_hash: String },
     Impersonation(Impersonation),
 }
 
@@ -32,9 +40,33 @@ impl Ticket for Handoff {
     const LIFETIME: Duration = Duration::MINUTE;
 }
 
+/// A person's consent to be signed in on a custom domain. The domain sees it, and can do nothing with it.
+#[derive(Serialize, Deserialize)]
+struct Approval {
+    grant: GrantId,
+    domain: String,
+}
+
+impl Ticket for Approval {
+    const PURPOSE: &str = "hand-off approval";
+    const LIFETIME: Duration = Duration::MINUTE;
+}
+
 pub(super) async fn link(target: &Context, handoff: &Handoff) -> Result<String> {
-    let token = read!(target.app, &target.realm, |tx| tickets::issue(tx, handoff));
+    let token = read!(target.app, &target.realm, |tx| tickets::issue(tx, &target.host, handoff));
     Ok(format!("{}/auth/handoff?token={}", target.own_origin(), token.expose()))
+}
+
+fn derived_proof(source: &Caller, target: &Context) -> Proof {
+    source.grant.proof.clone().derived_from(source.as_source()).through(&target.host)
+}
+
+/// Sessions that come from this sign-in will ask whether it was revoked, also after it has expired.
+async fn keep_source(source: &Caller) -> Result<()> {
+    // One session on the subdomain, then one on a custom domain, and the challenges before each.
+    let until = source.app.now() + source.app.config.session_max * 2 + Duration::HOUR;
+    read!(source.app, &source.identity.realm, |tx| grants::keep(tx, source.grant.id, until));
+    Ok(())
 }
 
 async fn own_tenant(owner: &Owner, id: TenantId) -> Result<Context> {
@@ -47,66 +79,99 @@ async fn own_tenant(owner: &Owner, id: TenantId) -> Result<Context> {
 }
 
 pub async fn link_to_tenant(owner: &Owner, id: TenantId) -> Result<String> {
-    link(&own_tenant(owner, id).await?, &Handoff::Grant(RealmId::CENTRAL, owner.grant.id)).await
-}
-
-/// `domain`, if it is a custom domain of the caller's tenant.
-pub async fn own_domain(caller: &Caller, domain: &str) -> Result<String> {
-    caller.in_person()?;
-    let domain = caller.app.config.site.parse_custom_domain(domain).map_err(|_| Error::NotFound)?;
-    lookup::tenant_at(&caller.app, &domain)
-        .await?
-        .filter(|tenant| caller.realm.id() == tenant.id.into())
-        .ok_or(Error::NotFound)?;
-    Ok(domain)
-}
-
-pub async fn link_to_domain(caller: &Caller, domain: &str) -> Result<String> {
-    let domain = own_domain(caller, domain).await?;
-    let target = Context { custom_domain: Some(domain.as_str().into()), ..Context::clone(caller) };
-    link(&target, &Handoff::Domain(caller.grant.id, domain)).await
+    let target = own_tenant(owner, id).await?;
+    keep_source(owner).await?;
+    link(&target, &Handoff::ToTenant { proof: derived_proof(owner, &target) }).await
 }
 
 pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep> {
+    let target = own_tenant(owner, id).await?;
     let options = Options { device_id: Some(owner.grant.device_id.clone()), ..Options::plain(Mode::Token) };
-    enter(&own_tenant(owner, id).await?, owner, options).await
+    enter(&target, owner, Progress::new(Way::SwitchTenant, derived_proof(owner, &target), options)).await
 }
 
-/// Enters the target's login at "account status", with what the source grant has proved and no more.
-async fn enter(target: &Context, source: &Caller, options: Options) -> Result<LoginStep> {
-    let found = lookup::identity(&target.app, &target.realm, source.grant.account).await?;
-    let identity = found.filter(|found: &Identity| found.home.epoch == source.grant.epoch).ok_or(Error::InvalidLink)?;
-    let (proved_at, passed_second_factor) = (
-        Stamp(if target.custom_domain.is_some() && identity.is_away() {
-            Grant::ON_CUSTOM_DOMAIN
-        } else {
-            source.grant.proved_at
-        }),
-        source.grant.passed_second_factor,
-    );
-    login::advance(
-        target,
-        &identity,
-        Progress { proved_at, passed_second_factor, ..Progress::begin(target, options, "hand-off") },
-    )
-    .await
+/// The caller's tenant on the custom domain `name`, if the caller's sign-in may be handed to it.
+pub async fn own_domain(caller: &Caller, name: &str) -> Result<Context> {
+    caller.in_person()?;
+    let name = caller.app.config.site.parse_custom_domain(name).map_err(|_| Error::NotFound)?;
+    let host = lookup::custom_domain(&caller.app, &caller.realm, &name).await?.ok_or(Error::NotFound)?;
+    // Else whoever holds such a session could trade it for a new one for ever.
+    if caller.host != Host::Ours || !caller.grant.proof.domains().is_empty() {
+        return Err(Error::forbidden(format!("Sign in at {} to go on to {name}.", caller.link("", &[]))));
+    }
+    Ok(Context { host, ..Context::clone(caller) })
 }
 
-pub async fn redeem(context: &Context, token: &Secret) -> Result<LoginStep> {
-    let app = &context.app;
-    let handoff = read!(app, &context.realm, |tx| tickets::spend::<Handoff>(tx, token)).ok_or(Error::InvalidLink)?;
-    let (realm, id) = match (handoff, context.custom_domain.as_deref()) {
-        (Handoff::Impersonation(impersonation), None) => {
-            return impersonation::begin_session(context, impersonation).await;
-        }
-        (Handoff::Grant(realm, id), None) => (realm, id),
-        (Handoff::Domain(id, domain), Some(here)) if domain == here => (context.realm.id(), id),
-        _ => return Err(Error::InvalidLink),
+/// The first step to a custom domain. Returns the link to the second.
+pub async fn approve_domain(caller: &Caller, name: &str) -> Result<String> {
+    let target = own_domain(caller, name).await?;
+    let approval = Approval { grant: caller.grant.id, domain: target.host.custom_domain().unwrap_or_default().into() };
+    let token = read!(caller.app, &caller.realm, |tx| tickets::issue(tx, &Host::Ours, &approval));
+    Ok(format!("{}/auth/handoff/begin?token={}", target.own_origin(), token.expose()))
+}
+
+fn hash_of(nonce: &Secret) -> String {
+    hex::encode(Digest::of_token(nonce).0)
+}
+
+/// The second step, on the custom domain, which has set `nonce` in the browser. Returns the link to the third.
+pub fn ask_subdomain(context: &Context, approval: &Secret, nonce: &Secret) -> Result<String> {
+    if context.host == Host::Ours {
+        return Err(Error::InvalidLink);
+    }
+    Ok(context.link("/auth/handoff/confirm", &[("token", approval.expose()), ("nonce", &hash_of(nonce))]))
+}
+
+/// The third step, on the subdomain. Returns the link that signs the browser in.
+pub async fn link_to_domain(caller: &Caller, approval: &Secret, nonce_hash: &str) -> Result<String> {
+    if nonce_hash.len() != 64 {
+        return Err(Error::InvalidLink);
+    }
+    let mut tx = caller.begin().await?;
+    let approval = tickets::spend::<Approval>(&mut tx, &caller.host, approval).await?;
+    let approval = approval.filter(|approval| approval.grant == caller.grant.id).ok_or(Error::InvalidLink)?;
+    tx.commit().await?;
+
+    let target = own_domain(caller, &approval.domain).await?;
+    keep_source(caller).await?;
+    link(&target, &Handoff::ToDomain { proof: derived_proof(caller, &target), nonce_hash: nonce_hash.into() }).await
+}
+
+/// `nonce` is the one in the browser's cookie, if it has one.
+pub async fn redeem(context: &Context, token: &Secret, nonce: Option<&Secret>) -> Result<LoginStep> {
+    let mut tx = context.begin().await?;
+    let handoff = tickets::spend::<Handoff>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
+    if let Handoff::ToDomain { nonce_hash, .. } = &handoff
+        && !nonce.is_some_and(|nonce| token::same(hash_of(nonce), nonce_hash))
+    {
+        return Err(Error::InvalidLink);
+    }
+    tx.commit().await?;
+
+    let (way, proof) = match handoff {
+        Handoff::ToTenant { proof } => (Way::HandoffToTenant, proof),
+        Handoff::ToDomain { proof, .. } => (Way::HandoffToDomain, proof),
+        Handoff::Impersonation(impersonation) => return impersonation::begin_session(context, impersonation).await,
     };
-    let from = context.within(lookup::realm(app, realm).await?.ok_or(Error::InvalidLink)?);
-    let source = async {
-        authenticate::check(&from, &from.realm, authenticate::unexpired(app, &from.realm, id, app.now()).await?).await
-    };
-    let source = source.await.map_err(|error| if error.cause().is_some() { error } else { Error::InvalidLink })?;
-    enter(context, &source, Options::plain(Mode::Cookie)).await
+    let source = source_of(context, &proof).await?;
+    enter(context, &source, Progress::new(way, proof, Options::plain(Mode::Cookie))).await
+}
+
+/// The sign-in that a link came from, if it would still pass a check on its own host.
+async fn source_of(context: &Context, proof: &Proof) -> Result<Caller> {
+    let source = proof.source().ok_or(Error::InvalidLink)?;
+    let realm = lookup::realm(&context.app, source.realm).await?.ok_or(Error::InvalidLink)?;
+    let there = context.within(realm);
+    match authenticate::again(&there, &there.realm, source.grant).await {
+        Err(refusal) if refusal.cause().is_none() => Err(Error::InvalidLink),
+        checked => checked,
+    }
+}
+
+/// Enters the target's login at "account status".
+async fn enter(target: &Context, source: &Caller, progress: Progress) -> Result<LoginStep> {
+    let grant = &source.grant;
+    let identity =
+        lookup::identity_at(&target.app, &target.realm, grant.account, grant.epoch, Error::InvalidLink).await?;
+    login::advance(target, &identity, progress).await
 }

@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use time::Duration;
 
 use super::authority::CentralAdmin;
 use super::handoff::{self, Handoff};
-use super::login::{self, GrantTerms, LoginStep, Options, Progress, SignedIn};
+use super::login::{self, Impersonator, LoginStep, SignedIn};
 use super::tokens::{self, AccessToken};
 use super::{Caller, Context, authenticate, lookup};
 use crate::domain::account::AccountKey;
@@ -17,7 +16,6 @@ use crate::domain::ids::{AccountId, GrantId};
 use crate::domain::tenant::{Realm, Tenant};
 use crate::domain::text::one_line;
 use crate::domain::validation::Field;
-use crate::store::audit::Actor;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Impersonation {
@@ -73,13 +71,6 @@ async fn begin(context: &Context, asked: Impersonation, mode: Mode) -> Result<Ca
     let app = &context.app;
     let admin = authenticate::impersonator(app, AccountKey::admin(asked.admin), asked.admin_grant).await?;
     let identity = lookup::identity(app, &context.realm, AccountKey::web(asked.user)).await?.ok_or(Error::NotFound)?;
-    let policy = lookup::policy(app, &context.realm).await?;
-
-    let mut tx = context.begin().await?;
-    let actor = Actor::account(&admin, &context.client);
-    actor.did("impersonation.started").to_account(&identity.home).with("reason", asked.reason).record(&mut tx).await?;
-    let progress = Progress::begin(context, Options::plain(mode), "impersonation");
-    let terms = GrantTerms { progress, lifetime: Duration::HOUR, impersonator: Some((admin, asked.admin_grant)) };
-    let (caller, _) = login::issue_grant(context, &mut tx, &identity, policy, terms).await?;
-    tx.finish(caller).await
+    let impersonator = Impersonator { admin, own_grant: asked.admin_grant };
+    login::impersonate(context, &identity, impersonator, &asked.reason, mode).await
 }

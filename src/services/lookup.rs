@@ -11,6 +11,7 @@ use crate::domain::account::{Account, AccountKey, Authority};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Grant;
+use crate::domain::host::Host;
 use crate::domain::ids::{GrantId, RealmId, TenantId};
 use crate::domain::site::HostKind;
 use crate::domain::tenant::{Realm, Tenant};
@@ -75,19 +76,27 @@ pub async fn tenant_by_slug(app: &App, slug: &str) -> Result<Option<Arc<Tenant>>
     }
 }
 
-/// The tenant that is set up at `host`, as its subdomain or its custom domain.
-pub async fn tenant_at(app: &App, host: &str) -> Result<Option<Arc<Tenant>>> {
-    let load = || async { Ok(read!(app, &Realm::Central, |tx| domains::owner(tx, host))) };
-    let found = match app.config.site.classify(host) {
-        HostKind::Subdomain(slug) => tenant_by_slug(app, slug).await?,
-        HostKind::Central | HostKind::Www => None,
-        HostKind::Other => match app.caches.domains.get(app.databases.shared.watch.era(), host.to_owned(), load).await?
-        {
-            Some(id) => tenant(app, id).await?,
-            None => None,
-        },
+/// The tenant that is set up at the host `name`, and which of its hosts that is.
+pub async fn tenant_at(app: &App, name: &str) -> Result<Option<(Arc<Tenant>, Host)>> {
+    let (found, host) = match app.config.site.classify(name) {
+        HostKind::Central | HostKind::Www => return Ok(None),
+        HostKind::Subdomain(slug) => (tenant_by_slug(app, slug).await?, Host::Ours),
+        HostKind::Other => {
+            let load = || async { Ok(read!(app, &Realm::Central, |tx| domains::owner(tx, name))) };
+            let owner = app.caches.domains.get(app.databases.shared.watch.era(), name.to_owned(), load).await?;
+            let Some((id, domain)) = owner else { return Ok(None) };
+            (tenant(app, id).await?, Host::Custom(domain))
+        }
     };
-    Ok(found.filter(|tenant| tenant.exists()))
+    Ok(found.filter(|tenant| tenant.exists()).map(|tenant| (tenant, host)))
+}
+
+/// The host `name`, if it is a custom domain of `realm`.
+pub(super) async fn custom_domain(app: &App, realm: &Realm, name: &str) -> Result<Option<Host>> {
+    match tenant_at(app, name).await? {
+        Some((tenant, host @ Host::Custom(_))) if realm.id() == tenant.id.into() => Ok(Some(host)),
+        _ => Ok(None),
+    }
 }
 
 /// A realm that is set up, open or suspended.
@@ -147,7 +156,9 @@ pub(super) async fn grant(
     }
 }
 
-/// The account on whose rights something in this tenant rests.
+/// The account on whose rights something in this tenant rests. `None` if it is gone, or has changed hands since.
 pub(super) async fn principal(context: &super::Context, principal: Principal) -> Result<Option<Identity>> {
-    identity(&context.app, if principal.central { &Realm::Central } else { &context.realm }, principal.account).await
+    let realm = if principal.central { &Realm::Central } else { &context.realm };
+    let found = identity(&context.app, realm, principal.account).await?;
+    Ok(found.filter(|identity| identity.home.claims == principal.claims))
 }

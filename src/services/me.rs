@@ -66,7 +66,7 @@ struct Impersonation<'a> {
 pub async fn describe(caller: &Caller) -> Result<Me<'_>> {
     let (account, home) = (&caller.identity.account, &caller.identity.home);
     let memberships = match caller.identity.realm.tenant() {
-        _ if account.is_platform() && !caller.confined_to_tenant() => memberships::all(&caller.app, account.id).await?,
+        _ if account.is_platform() && !caller.is_confined() => memberships::all(&caller.app, account.id).await?,
         Some(tenant) if account.guard == Guard::Admin => {
             vec![Membership { tenant: tenant.clone(), roles: vec!["admin".into()] }]
         }

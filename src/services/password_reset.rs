@@ -3,15 +3,18 @@
 use serde::{Deserialize, Serialize};
 use time::Duration;
 
+use super::credential_change::{self, Asker, Change};
 use super::lookup::{self, read};
-use super::mail::{self, letters};
+use super::mail::{self, Kind, letters};
 use super::moodle;
 use super::tasks::{self, Task};
-use super::{Context, Identity, claim, profile, reauthenticate};
+use super::{Context, Identity, claim, profile};
 use crate::domain::account::{AccountKey, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
 use crate::domain::password::{NewPassword, Secret};
+use crate::domain::proof::Method;
 use crate::store::accounts;
 use crate::store::audit::Actor;
 use crate::store::throttles::Throttle;
@@ -46,26 +49,29 @@ pub async fn request(context: &Context, email: Email) -> Result<()> {
 /// Mails one link for each guard in which the address has an account that may sign in.
 pub(super) async fn send_links(context: &Context, email: &Email) -> Result<()> {
     let app = &context.app;
-    // Counted whether or not there is an account, since other routes show when this count is full.
-    let mut counted = mail::stranger_may_send(app, email).await?;
+    let mut sent = false;
     for guard in [Guard::Admin, Guard::Web] {
         let Some(account) = read!(app, &context.realm, |tx| accounts::find_by_name(tx, guard, email)) else { continue };
         let Some(identity) = lookup::identity(app, &context.realm, account.key()).await? else { continue };
         if identity.ensure_active().is_err()
             || identity.home.email != *email
-            || !(std::mem::take(&mut counted) || mail::stranger_may_send(app, email).await?)
+            || !mail::may_send(context, Kind::Reset, email).await?
         {
             continue;
         }
         let mut tx = context.begin().await?;
         let ticket = ResetLink { account: account.key(), epoch: identity.home.epoch, email: email.clone() };
-        let token = tickets::issue(&mut tx, &ticket).await?;
+        let token = tickets::issue(&mut tx, &Host::Ours, &ticket).await?;
         let link = context.link("/auth/password/reset", &[("token", token.expose()), ("email", email)]);
         mail::queue(app, &mut tx, letters::reset_link(context, &identity.home, link)).await?;
         mail::commit(app, tx).await?;
+        sent = true;
     }
     // A task of its own, so that retrying it while Moodle is down counts no further mail.
-    if counted && moodle::site(app, &context.realm).await?.is_some() {
+    if !sent
+        && moodle::site(app, &context.realm).await?.is_some()
+        && mail::may_send(context, Kind::Reset, email).await?
+    {
         tasks::commit_for_later(app, context.begin().await?, &Task::PointToMoodle(email.clone())).await?;
     }
     Ok(())
@@ -73,12 +79,11 @@ pub(super) async fn send_links(context: &Context, email: &Email) -> Result<()> {
 
 /// Whose link this is. Spends nothing, so a mail scanner does no harm.
 pub async fn inspect(context: &Context, email: &Email, token: &Secret) -> Result<Identity> {
-    let ticket = read!(context.app, &context.realm, |tx| tickets::peek::<ResetLink>(tx, token));
+    let ticket = read!(context.app, &context.realm, |tx| tickets::peek::<ResetLink>(tx, &context.host, token));
     let ticket = ticket.filter(|ticket| ticket.email == *email).ok_or(Error::InvalidResetToken)?;
     let identity =
         lookup::identity_at(&context.app, &context.realm, ticket.account, ticket.epoch, Error::InvalidResetToken)
             .await?;
-    context.ensure_trusted_with(&identity.home)?;
     if identity.home.email == *email { Ok(identity) } else { Err(Error::InvalidResetToken) }
 }
 
@@ -88,12 +93,14 @@ pub async fn reset(context: &Context, email: &Email, token: &Secret, new: &NewPa
     let guesses = throttle(context, "reset password", email);
     read!(app, &context.realm, |tx| guesses.take(tx));
     let identity = inspect(context, email, token).await?;
-    let hash = app.hash_password(&context.client, new.password()).await?;
+    let asker = Asker::Guest { context, identity: &identity, proof: &context.prove(Method::Mailbox) };
+    let change = credential_change::authorize(asker, Change::Password).await?;
+    let hash = app.hash_password(new.password()).await?;
 
-    let mut tx = app.begin(identity.home_realm()).await?;
-    let home = claim::by_mailbox(context, &mut tx, &identity.home, Some(&hash)).await?;
+    let mut tx = change.begin().await?;
+    let home = claim::by_mailbox(&change, &mut tx, Some(&hash)).await?;
     let home = home.filter(|home| home.email == *email).ok_or(Error::InvalidResetToken)?;
-    reauthenticate::forget_failures(app, &mut tx, home.key()).await?;
+    credential_change::forget_failures(app, &mut tx, home.key()).await?;
     Actor::account(&home, &context.client).did("password.reset").record(&mut tx).await?;
     mail::queue(app, &mut tx, letters::password_changed(context, &home)).await?;
     let guard = home.guard;

@@ -3,14 +3,18 @@
 use serde::{Deserialize, Serialize};
 use time::Duration;
 
+use super::credential_change::{self, Asker, Change, CredentialChange};
+use super::login::{self, TypedPassword};
 use super::lookup::{self, read};
-use super::mail::{self, letters};
+use super::mail::{self, Kind, letters};
 use super::tasks::{self, Task};
-use super::{App, Caller, Context, Identity, memberships, reauthenticate};
+use super::{App, Caller, Context, Identity, memberships};
 use crate::domain::account::{Account, AccountKey};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
 use crate::domain::password::Secret;
+use crate::domain::proof::Method;
 use crate::domain::tenant::Realm;
 use crate::domain::text::Name;
 use crate::store::audit::Actor;
@@ -45,8 +49,8 @@ pub(super) async fn save(app: &App, realm: &Realm, mut tx: Tx, home: &Account) -
 pub async fn rename(caller: &Caller, name: Name) -> Result<()> {
     caller.in_person()?;
     super::moodle::ensure_ours(caller, &caller.identity.home).await?;
-    if caller.identity.is_away() && caller.confined_to_tenant() {
-        return Err(Error::forbidden(format!("Sign in at {} to change your name.", caller.link("", &[]))));
+    if caller.is_confined() {
+        return Err(caller.needs_full_reach());
     }
     let realm = caller.identity.home_realm();
     let mut tx = caller.app.begin(realm).await?;
@@ -62,7 +66,7 @@ pub(super) async fn queue_verification(context: &Context, tx: &mut Tx, home: &Ac
 }
 
 async fn queue_link(context: &Context, tx: &mut Tx, ticket: &EmailLink) -> Result<()> {
-    let token = tickets::issue(tx, ticket).await?;
+    let token = tickets::issue(tx, &Host::Ours, ticket).await?;
     let link = context.link("/auth/email/verify", &[("token", token.expose())]);
     mail::queue(&context.app, tx, letters::confirm_email(context, &ticket.to, link)).await
 }
@@ -73,7 +77,7 @@ pub async fn send_verification(caller: &Caller) -> Result<()> {
     if home.email_verified {
         return Err(Error::conflict("Your email address is already confirmed."));
     }
-    mail::count_strangers_mail(&caller.app, &home.email).await?;
+    mail::count(&context, Kind::Confirmation, &home.email).await?;
     let mut tx = context.begin().await?;
     queue_verification(&context, &mut tx, home).await?;
     mail::commit(&caller.app, tx).await
@@ -86,9 +90,9 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
     if to == home.email {
         return Err(Error::invalid("email", "That is your address already."));
     }
-    reauthenticate::fully(caller, "password", password, code).await?;
-    ensure_free(&caller.app, &caller.identity, &to).await?;
-    mail::count_strangers_mail(&caller.app, &to).await?;
+    let change = credential_change::authorize(Asker::SignedIn { caller, password, code }, Change::Email).await?;
+    ensure_free(&change, &to).await?;
+    mail::count(&context, Kind::Confirmation, &to).await?;
     let mut tx = context.begin().await?;
     caller.actor().did("email.change_requested").with("to", &to).record(&mut tx).await?;
     queue_link(
@@ -101,7 +105,9 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
 }
 
 /// A platform account's address must be free in each of its tenants too.
-async fn ensure_free(app: &App, identity: &Identity, email: &Email) -> Result<()> {
+async fn ensure_free(change: &CredentialChange, email: &Email) -> Result<()> {
+    let app = &change.context().app;
+    let identity = change.identity();
     let (home, mut realms) = (&identity.home, vec![identity.home_realm().clone()]);
     if home.is_platform() {
         for tenant in memberships::listed(app, home.id).await?.iter() {
@@ -121,8 +127,8 @@ async fn ensure_free(app: &App, identity: &Identity, email: &Email) -> Result<()
 
 /// Whose link this is, and the address that it confirms. Spends nothing.
 pub async fn inspect_link(context: &Context, token: &Secret) -> Result<(Identity, Email)> {
-    let ticket =
-        read!(context.app, &context.realm, |tx| tickets::peek::<EmailLink>(tx, token)).ok_or(Error::InvalidLink)?;
+    let ticket = read!(context.app, &context.realm, |tx| tickets::peek::<EmailLink>(tx, &context.host, token))
+        .ok_or(Error::InvalidLink)?;
     let identity = lookup::identity(&context.app, &context.realm, ticket.account).await?.ok_or(Error::InvalidLink)?;
     let current = identity.home.email == ticket.from && ticket.epoch.is_none_or(|epoch| epoch == identity.home.epoch);
     if current { Ok((identity, ticket.to)) } else { Err(Error::InvalidLink) }
@@ -137,16 +143,24 @@ pub async fn confirm_email(
     password: &Secret,
 ) -> Result<Identity> {
     let (app, (identity, to)) = (&context.app, inspect_link(context, token).await?);
-    if !signed_in.iter().any(|caller| caller.is(&identity)) {
-        reauthenticate::check_password(context, &identity, "password", password).await?;
-    }
+    let change = match signed_in.iter().find(|caller| caller.is(&identity)) {
+        Some(caller) => {
+            let asker = Asker::SignedIn { caller, password, code: &Secret::default() };
+            credential_change::authorize(asker, Change::ConfirmEmail).await?
+        }
+        None => {
+            login::prove_password(context, &identity, TypedPassword { field: "password", password }).await?;
+            let asker = Asker::Guest { context, identity: &identity, proof: &context.prove(Method::Password) };
+            credential_change::authorize(asker, Change::ConfirmEmail).await?
+        }
+    };
     identity.ensure_active()?;
-    ensure_free(app, &identity, &to).await?;
+    ensure_free(&change, &to).await?;
     let mut tx = context.begin().await?;
-    tickets::spend::<EmailLink>(&mut tx, token).await?.ok_or(Error::InvalidLink)?;
+    tickets::spend::<EmailLink>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
     if identity.is_away() {
         tx.commit().await?;
-        tx = app.begin(identity.home_realm()).await?;
+        tx = change.begin().await?;
     }
     let home = accounts::lock(&mut tx, identity.home.key()).await?;
     let home = home.filter(|home| home.epoch == identity.home.epoch).ok_or(Error::InvalidLink)?;

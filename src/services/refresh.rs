@@ -8,6 +8,7 @@ use super::{Caller, Context, authenticate};
 use crate::crypto::token::{self, Digest};
 use crate::domain::clock::seconds_until;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
 use crate::domain::password::Secret;
 use crate::store::grants::{self, Which};
 use crate::store::refresh_tokens::{self, Rotation};
@@ -21,17 +22,21 @@ pub async fn refresh(
     presented: &Secret,
     idempotency_key: Option<&[u8]>,
 ) -> Result<(Caller, Tokens)> {
-    let (app, hash) = (&context.app, Digest::of_token(presented));
+    let hash = Digest::of_token(presented);
     let stored =
         read!(context.app, &context.realm, |tx| refresh_tokens::find(tx, hash)).ok_or(Error::InvalidRefreshToken)?;
-    let checked = async {
-        let grant = authenticate::unexpired(app, &context.realm, stored.grant_id, app.now()).await?;
-        authenticate::check(context, &context.realm, grant).await
-    };
-    let caller = checked.await.map_err(|error| match error {
+    let caller = authenticate::again(context, &context.realm, stored.grant_id).await.map_err(|error| match error {
         Error::Unauthenticated | Error::SignedOut(_) => Error::InvalidRefreshToken,
         other => other,
     })?;
+
+    // The new tokens are about to be sent through this domain.
+    if let Host::Custom(domain) = &context.host
+        && !caller.grant.proof.domains().contains(domain)
+    {
+        let id = caller.grant.id;
+        read!(context.app, &context.realm, |tx| grants::change_proof(tx, id, |proof| proof.through(&context.host)));
+    }
 
     let idempotency = idempotency_key.map(Digest::of);
     let rotated = match stored.used_at {

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use time::Duration;
 
 use super::authority::Owner;
-use super::login::{self, LoginStep, Options, Progress};
+use super::login::{self, LoginStep, Options, Progress, TypedPassword};
 use super::lookup::read;
-use super::{Context, Identity, mail, profile, provisioning, reauthenticate};
+use super::{Context, Identity, mail, profile, provisioning};
 use crate::crypto::token;
 use crate::domain::account::{Account, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::{NewPassword, Secret};
+use crate::domain::proof::{Method, Way};
 use crate::domain::slug::{Slug, slugify};
 use crate::domain::tenant::{Realm, Tenant};
 use crate::domain::text::Name;
@@ -73,7 +74,7 @@ pub(super) async fn begin_account(context: &Context, new: &NewAccount) -> Result
     if read!(context.app, &context.realm, |tx| accounts::find_by_name(tx, Guard::Web, &new.email)).is_some() {
         return Err(Error::invalid("email", "This email address is taken. Sign in, or reset your password."));
     }
-    let verify = !new.email_verified && mail::stranger_may_send(&context.app, &new.email).await?;
+    let verify = !new.email_verified && mail::may_send(context, mail::Kind::Confirmation, &new.email).await?;
     let mut tx = context.begin().await?;
     let account = accounts::insert(&mut tx, new).await?;
     Actor::account(&account, &context.client).did("account.registered").record(&mut tx).await?;
@@ -99,16 +100,12 @@ pub async fn register(
     options: Options,
 ) -> Result<LoginStep> {
     admit(context).await?;
-    let password_hash = Some(context.app.hash_password(&context.client, password.password()).await?);
+    let password_hash = Some(context.app.hash_password(password.password()).await?);
     let (tx, account) =
         begin_account(context, &NewAccount { password_hash, ..NewAccount::local(Guard::Web, email, name) }).await?;
     found(context, tx, &account, &organization).await?;
-    login::advance(
-        context,
-        &Identity::at_home(&context.realm, account),
-        Progress::begin(context, options, "registration"),
-    )
-    .await
+    let progress = Progress::new(Way::Registration, context.prove(Method::Password), options);
+    login::advance(context, &Identity::at_home(&context.realm, account), progress).await
 }
 
 pub async fn add_tenant(owner: &Owner, organization: &Organization) -> Result<Arc<Tenant>> {
@@ -126,10 +123,8 @@ pub async fn register_existing(
     options: Options,
 ) -> Result<LoginStep> {
     admit(context).await?;
-    let account = read!(context.app, &context.realm, |tx| accounts::find_by_name(tx, Guard::Web, email));
-    let account = account.ok_or_else(|| Error::invalid("email", "There is no account with this email address."))?;
-    let identity = Identity::at_home(&context.realm, account);
-    let progress = reauthenticate::as_guest(context, &identity, "password", (password, code), options).await?;
+    let typed = TypedPassword { field: "password", password };
+    let (identity, proof) = login::prove_platform_account(context, email, typed, code).await?;
     found(context, context.begin().await?, &identity.home, organization).await?;
-    login::advance(context, &identity, progress).await
+    login::advance(context, &identity, Progress::new(Way::RegistrationWithAccount, proof, options)).await
 }

@@ -62,6 +62,5 @@ pub async fn rekey(caller: &Caller) -> Result<SignedIn> {
     let mut tx = caller.begin().await?;
     grants::rekey(&mut tx, grant.id, hash).await?;
     tx.commit().await?;
-    let grant = authenticate::unexpired(&caller.app, &caller.realm, grant.id, caller.app.now()).await?;
-    Ok(SignedIn { caller: authenticate::check(caller, &caller.realm, grant).await?, tokens: None, remember_cookie })
+    Ok(SignedIn { caller: authenticate::again(caller, &caller.realm, grant.id).await?, tokens: None, remember_cookie })
 }

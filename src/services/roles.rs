@@ -76,7 +76,7 @@ async fn edit(
     event: Event<'_>,
     change: impl FnOnce(Rules<'_>, &mut TenantRoles) -> Result<()>,
 ) -> Result<Option<RoleView>> {
-    let (staff, mut tx) = staff.begin_change(ROLES_MANAGE).await?;
+    let (staff, mut tx) = staff.begin_change(Need::Permission(ROLES_MANAGE)).await?;
     let (before, mut roles) = (staff.rules(), staff.policy.roles.clone());
     change(before, &mut roles)?;
     let after = Rules { roles: &roles, ..before };

@@ -5,18 +5,41 @@ use std::sync::Arc;
 pub use tower_sessions::session::Id as SessionId;
 
 use super::{Context, lookup};
-use crate::domain::error::Result;
+use crate::domain::error::{Error, Result};
 use crate::domain::grant::SessionRecord;
-use crate::store::sessions::{self, SessionKey};
+use crate::store::sessions::{self, SessionKey, StoredSession};
+
+const PURPOSE: &str = "session";
 
 /// The record behind a cookie, if it belongs to the host's realm.
 pub async fn find(context: &Context, id: SessionId) -> Result<Option<Arc<SessionRecord>>> {
     let (app, realm, key) = (&context.app, &context.realm, SessionKey::of(id));
     let load = || async {
-        let record = sessions::load(&*app.database_of(realm).await?, key).await?;
-        Ok(record.filter(|record| record.realm == realm.id()).map(Arc::new))
+        let Some(stored) = sessions::load(&*app.database_of(realm).await?, key).await? else { return Ok(None) };
+        let ours = stored.record.realm == realm.id() && is_genuine(context, key, &stored).await?;
+        Ok(ours.then(|| Arc::new(stored.record)))
     };
     app.caches.sessions.get(lookup::era(app, realm).await?, (realm.id(), key), load).await
+}
+
+/// A record is signed together with its id. Else whoever could write a row could point a cookie of their own at
+/// anyone's sign-in.
+async fn is_genuine(context: &Context, key: SessionKey, stored: &StoredSession) -> Result<bool> {
+    if let Some(signature) = &stored.signature {
+        return Ok(context.app.keyring.verify(PURPOSE, &[key.as_bytes(), &as_signed(&stored.record)?], signature));
+    }
+    // An unsigned record can lead only to sign-ins that are from before signing too, which name no way in.
+    for seat in [stored.record.admin, stored.record.web].into_iter().flatten() {
+        let grant = lookup::grant(&context.app, &context.realm, seat.grant, |_| false).await?;
+        if grant.is_some_and(|grant| grant.proof.way().is_some()) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn as_signed(record: &SessionRecord) -> Result<Vec<u8>> {
+    serde_json::to_vec(record).map_err(Error::internal)
 }
 
 /// Ends the session `old` and starts one under a new id.
@@ -24,7 +47,10 @@ pub async fn replace(context: &Context, old: Option<SessionId>, record: &Session
     let (app, id) = (&context.app, SessionId::default());
     if let Some(latest) = [record.admin, record.web].into_iter().flatten().map(|seat| seat.since).max() {
         let database = app.database_of(&context.realm).await?;
-        sessions::create(&database, SessionKey::of(id), record, latest + app.config.session_max).await?;
+        let key = SessionKey::of(id);
+        let signature = app.keyring.sign(PURPOSE, &[key.as_bytes(), &as_signed(record)?]);
+        let stored = StoredSession { record: record.clone(), signature: Some(signature) };
+        sessions::create(&database, key, &stored, latest + app.config.session_max).await?;
     }
     if let Some(old) = old {
         let mut tx = context.begin().await?;

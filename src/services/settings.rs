@@ -71,7 +71,7 @@ pub async fn update(staff: &Staff, change: &SettingsChange) -> Result<SettingsVi
         change.sign_up_domains.as_deref().map(parse_domains).transpose().field("sign_up_domains"),
     )
         .all()?;
-    let (staff, mut tx) = staff.begin_change(SETTINGS_MANAGE).await?;
+    let (staff, mut tx) = staff.begin_change(Need::Permission(SETTINGS_MANAGE)).await?;
     let (before, name) = (&staff.policy.settings, name.unwrap_or(staff.tenant.name.clone()));
     let after = Settings {
         logo_url: logo_url.unwrap_or(before.logo_url.clone()),

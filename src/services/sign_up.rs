@@ -5,13 +5,15 @@ use time::Duration;
 
 use super::login::{self, LoginStep, Options, Progress};
 use super::lookup::{self, read};
-use super::mail::{self, letters};
+use super::mail::{self, Kind, letters};
 use super::tasks::{self, Task};
 use super::{Context, Identity, users};
 use crate::domain::account::{DEFAULT_ROLE, Guard};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
 use crate::domain::password::{NewPassword, Secret};
+use crate::domain::proof::{Method, Way};
 use crate::domain::tenant::SignUp;
 use crate::domain::text::Name;
 use crate::store::accounts::{self, NewAccount};
@@ -52,14 +54,14 @@ pub async fn request(context: &Context, applicant: Applicant) -> Result<()> {
 
 pub(super) async fn send_link(context: &Context, applicant: &Applicant) -> Result<()> {
     let (app, email) = (&context.app, &applicant.email);
-    if !admits(context, email).await? || !mail::stranger_may_send(app, email).await? {
+    if !admits(context, email).await? || !mail::may_send(context, Kind::SignUp, email).await? {
         return Ok(());
     }
     let mut tx = context.begin().await?;
     let letter = if accounts::find_by_name(&mut tx, Guard::Web, email).await?.is_some() {
         letters::already_signed_up(context, email)
     } else {
-        let token = tickets::issue(&mut tx, applicant).await?;
+        let token = tickets::issue(&mut tx, &Host::Ours, applicant).await?;
         letters::sign_up_link(context, email, context.link("/auth/register/finish", &[("token", token.expose())]))
     };
     mail::queue(app, &mut tx, letter).await?;
@@ -68,20 +70,20 @@ pub(super) async fn send_link(context: &Context, applicant: &Applicant) -> Resul
 
 /// Spends nothing. A link dies when the tenant stops admitting its address.
 pub async fn inspect(context: &Context, token: &Secret) -> Result<Applicant> {
-    let applicant =
-        read!(context.app, &context.realm, |tx| tickets::peek::<Applicant>(tx, token)).ok_or(Error::InvalidLink)?;
+    let applicant = read!(context.app, &context.realm, |tx| tickets::peek::<Applicant>(tx, &context.host, token))
+        .ok_or(Error::InvalidLink)?;
     if admits(context, &applicant.email).await? { Ok(applicant) } else { Err(Error::InvalidLink) }
 }
 
 pub async fn finish(context: &Context, token: &Secret, password: &NewPassword, options: Options) -> Result<LoginStep> {
     let Applicant { name, email } = inspect(context, token).await?;
-    let password_hash = Some(context.app.hash_password(&context.client, password.password()).await?);
+    let password_hash = Some(context.app.hash_password(password.password()).await?);
     let roles = vec![DEFAULT_ROLE.into()];
     let row = NewAccount { password_hash, roles, email_verified: true, ..NewAccount::local(Guard::Web, email, name) };
     let mut tx = context.begin().await?;
-    tickets::spend::<Applicant>(&mut tx, token).await?.ok_or(Error::InvalidLink)?;
+    tickets::spend::<Applicant>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
     let account = accounts::insert(&mut tx, &row).await?;
     users::commit_new(context, tx, Actor::account(&account, &context.client).did("user.signed_up"), &account).await?;
-    login::advance(context, &Identity::at_home(&context.realm, account), Progress::begin(context, options, "sign-up"))
-        .await
+    let progress = Progress::new(Way::SignUp, context.prove(Method::Mailbox), options);
+    login::advance(context, &Identity::at_home(&context.realm, account), progress).await
 }

@@ -6,19 +6,21 @@ use serde::{Deserialize, Serialize};
 use time::Duration;
 use uuid::Uuid;
 
-use super::background;
 use super::lookup::{self, read};
+use super::outbox::{LEASE, under_lease};
 use super::sign_up::{self, Applicant};
 use super::{App, Context, directory, mail, password_reset, provisioning};
-use super::{claim, tenants};
+use super::{audit, claim, tenants, two_factor};
 use crate::domain::account::AccountKey;
+use crate::domain::clock::Stamp;
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::{AccountId, TenantId};
 use crate::domain::tenant::Realm;
 use crate::domain::text::Name;
 use crate::store::Tx;
-use crate::store::outbox::{self, Item, Lane};
+use crate::store::audit::AuditEntry;
+use crate::store::outbox::{self, Item, Lane, Priority};
 
 pub const PURPOSE: &str = "queued task";
 
@@ -51,11 +53,20 @@ pub enum Task {
     SendResetLinks {
         email: Email,
     },
+    EndWhereSecondFactorIsRequired {
+        account: AccountId,
+        removed_at: Stamp,
+    },
+    /// Puts an entry of central's audit log into the log of the tenant that it is about.
+    CopyAuditEntry {
+        tenant: TenantId,
+        entry: Box<AuditEntry>,
+    },
 }
 
 async fn queue(app: &App, tx: &mut Tx, task: &Task, delay: Duration) -> Result<Uuid> {
     let payload = app.keyring.seal(PURPOSE, &serde_json::to_vec(task).map_err(Error::internal)?)?;
-    outbox::push(tx, Lane::Task, &payload, delay).await
+    outbox::push(tx, Lane::Task, Priority::Normal, &payload, delay).await
 }
 
 pub async fn queue_for_later(app: &App, tx: &mut Tx, task: &Task) -> Result<()> {
@@ -70,10 +81,10 @@ pub async fn commit_for_later(app: &App, mut tx: Tx, task: &Task) -> Result<()> 
 
 /// Commits `tx`, a handle on `realm`, and does the task at once. If that fails, the change stands and the worker retries.
 pub async fn commit_and_run(app: &App, realm: &Realm, mut tx: Tx, task: Task) -> Result<()> {
-    let id = queue(app, &mut tx, &task, background::LEASE).await?;
+    let id = queue(app, &mut tx, &task, LEASE).await?;
     mail::commit(app, tx).await?;
     let done = async {
-        background::under_lease(app, &*app.database_of(realm).await?, (realm.id(), id), run(app, realm, task)).await?;
+        under_lease(app, &*app.database_of(realm).await?, (realm.id(), id), run(app, realm, task)).await?;
         read!(app, realm, |tx| outbox::remove(tx, realm.id(), id));
         Ok(())
     };
@@ -106,5 +117,9 @@ async fn run(app: &App, realm: &Realm, task: Task) -> Result<()> {
         Task::SyncLinks(account) => directory::sync_links(app, account).await,
         Task::SyncImported { first, last } => super::import::sync_directory(app, realm, first, last).await,
         Task::SendResetLinks { email } => password_reset::send_links(&context, &email).await,
+        Task::EndWhereSecondFactorIsRequired { account, removed_at } => {
+            two_factor::end_where_required(app, account, removed_at.0).await
+        }
+        Task::CopyAuditEntry { tenant, entry } => audit::copy_to_tenant(app, tenant, &entry).await,
     }
 }

@@ -1,17 +1,20 @@
 //! Changes to a tenant's users. Each goes through one edit, which holds it to the limits on handing out permissions.
 
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::authority::{Need, Staff};
-use super::lookup::read;
-use super::reauthenticate;
+use super::credential_change;
+use super::lookup::{self, read};
 use super::tasks::{self, Task};
-use super::{mail, two_factor, users};
+use super::{invitations, mail, two_factor, users};
 use crate::domain::account::{Account, AccountKey, AccountStatus, Authority};
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::AccountId;
 use crate::domain::permissions::{ROLES_MANAGE, Rule, TEAM_MANAGE};
+use crate::domain::tenant::Realm;
 use crate::domain::text::Name;
 use crate::domain::validation::Field;
 use crate::domain::word_enum;
@@ -44,14 +47,19 @@ struct Edit {
     staff: Staff,
     tx: Tx,
     before: Account,
+    /// Owners whose platform account is not active, and who therefore cannot look after the tenant.
+    shut_out: Vec<AccountId>,
 }
 
 impl Edit {
     async fn begin(staff: &Staff, permission: &'static str, id: AccountId) -> Result<Self> {
-        let (staff, mut tx) = staff.begin_change(permission).await?;
+        staff.require(Need::Permission(permission))?;
+        let owners = owners_at_home(staff).await?;
+        let shut_out = owners.iter().filter(|home| home.status != AccountStatus::Active).map(|home| home.id).collect();
+        let (staff, mut tx) = staff.begin_change(Need::Permission(permission)).await?;
         let before = accounts::lock(&mut tx, AccountKey::web(id)).await?.ok_or(Error::NotFound)?;
         staff.may_edit(&before)?;
-        Ok(Self { staff, tx, before })
+        Ok(Self { staff, tx, before, shut_out })
     }
 
     fn credentials_are_ours(&self) -> Result<()> {
@@ -60,8 +68,9 @@ impl Edit {
     }
 
     async fn keep_an_owner(&mut self) -> Result<()> {
-        let was_one = self.before.is_owner() && self.before.status == AccountStatus::Active;
-        if was_one && accounts::count_active_owners(&mut self.tx).await? == 0 {
+        let in_office =
+            |row: &Account| row.is_owner() && row.status == AccountStatus::Active && !self.shut_out.contains(&row.id);
+        if in_office(&self.before) && !accounts::owners(&mut self.tx).await?.iter().any(in_office) {
             return Err(Error::conflict(
                 "An organization cannot lose its last owner. Make someone else an owner first.",
             ));
@@ -80,6 +89,15 @@ impl Edit {
         event.to_account(&self.before).record(&mut self.tx).await?;
         mail::commit(&self.staff.app, self.tx).await
     }
+}
+
+/// The central rows of the tenant's owners, which hold what the tenant's own do not decide.
+pub(super) async fn owners_at_home(staff: &Staff) -> Result<Vec<Arc<Account>>> {
+    let mut homes = Vec::new();
+    for owner in read!(staff.app, &staff.realm, |tx| accounts::owners(tx)) {
+        homes.extend(lookup::account(&staff.app, &Realm::Central, owner.key()).await?);
+    }
+    Ok(homes)
 }
 
 /// Deactivating or suspending also ends the account's grants in this tenant.
@@ -106,6 +124,7 @@ pub async fn delete(staff: &Staff, id: AccountId) -> Result<()> {
     let (mut edit, key) = (Edit::begin(staff, TEAM_MANAGE, id).await?, AccountKey::web(id));
     remove(&mut edit.tx, key).await?;
     edit.keep_an_owner().await?;
+    invitations::withdraw_for(&mut edit.tx, &staff.actor, &edit.before.email).await?;
     staff.actor.did("user.deleted").to_account(&edit.before).record(&mut edit.tx).await?;
     tasks::commit_and_run(&staff.app, &staff.realm, edit.tx, Task::SyncDirectory(key)).await
 }
@@ -120,7 +139,7 @@ pub(super) async fn remove(tx: &mut Tx, key: AccountKey) -> Result<()> {
 pub async fn unlock(staff: &Staff, id: AccountId) -> Result<()> {
     let mut edit = Edit::begin(staff, TEAM_MANAGE, id).await?;
     edit.credentials_are_ours()?;
-    reauthenticate::forget_failures(&staff.app, &mut edit.tx, edit.before.key()).await?;
+    credential_change::forget_failures(&staff.app, &mut edit.tx, edit.before.key()).await?;
     edit.finish(staff.actor.did("user.unlocked")).await
 }
 

@@ -9,7 +9,7 @@ use super::authority::CentralAdmin;
 use super::databases::Place;
 use super::lookup::{self, read};
 use super::tasks::{self, Task};
-use super::{App, provisioning};
+use super::{App, audit, provisioning};
 use crate::config::postgres_url;
 use crate::domain::clock::Stamp;
 use crate::domain::error::{Error, Result};
@@ -148,11 +148,9 @@ pub async fn update(admin: &CentralAdmin, id: TenantId, change: &TenantChange) -
     };
     let event = admin.actor.did(action).to_tenant(&after).change("slug", &before.slug, &after.slug);
     let event = event.change("name", &before.name, &after.name).change("plan", &before.plan, &after.plan);
-    event
-        .change("subscription_status", &before.subscription_status, &after.subscription_status)
-        .record(&mut tx)
-        .await?;
-    tx.finish(after).await
+    let event = event.change("subscription_status", &before.subscription_status, &after.subscription_status);
+    audit::commit_for_tenant(admin, tx, id, event).await?;
+    Ok(after)
 }
 
 /// Closes the tenant's host at once; a task then removes its rows. Its slug stays taken.

@@ -2,15 +2,20 @@
 
 use time::Duration;
 
+use super::credential_change::{self, Asker, Change, CredentialChange};
 use super::login::{self, LoginStep};
-use super::lookup::read;
+use super::lookup::{self, read};
 use super::mail::{self, letters};
-use super::{Caller, Context, Identity, authenticate, reauthenticate};
+use super::tasks::{self, Task};
+use super::{App, Caller, Context, Identity, authenticate, memberships};
 use crate::crypto::totp::{self, Code, TotpSeed};
-use crate::domain::account::Account;
+use crate::domain::account::{Account, AccountKey};
+use crate::domain::clock::{Stamp, Time};
 use crate::domain::error::{Error, Result, Step};
 use crate::domain::grant::Mode;
+use crate::domain::ids::AccountId;
 use crate::domain::password::Secret;
+use crate::domain::proof::Method;
 use crate::store::audit::Actor;
 use crate::store::grants::{self, Which};
 use crate::store::throttles::Throttle;
@@ -23,7 +28,7 @@ pub struct Enrolment {
 }
 
 /// A seed is sealed to its account, so it cannot be copied onto another row.
-pub(super) fn seed_purpose(account: crate::domain::ids::AccountId) -> String {
+pub(super) fn seed_purpose(account: AccountId) -> String {
     format!("second factor of {account}")
 }
 
@@ -65,28 +70,38 @@ pub(super) async fn check(context: &Context, identity: &Identity, code: &Code) -
 }
 
 pub async fn set_up(caller: &Caller, password: &Secret) -> Result<Enrolment> {
-    reauthenticate::password(caller, "password", password).await?;
-    begin(caller, &caller.identity, TotpSeed::random()).await
+    let asker = Asker::SignedIn { caller, password, code: &Secret::default() };
+    begin(&credential_change::authorize(asker, Change::BeginSecondFactor).await?, TotpSeed::random()).await
 }
 
-/// One challenge always shows the same seed: phones reload a page while its reader is in the authenticator app.
-pub async fn set_up_during_login(context: &Context, challenge: &Secret, mode: Mode) -> Result<Enrolment> {
-    let seed =
-        TotpSeed(context.app.keyring.sign("second factor seed", &[challenge.expose().as_bytes()])[..20].to_vec());
-    begin(context, &login::pending(context, challenge, Step::SecondFactorSetup, mode).await?, seed).await
+/// `password` counts only for a login that came by hand-off, and has not given it yet.
+pub async fn set_up_during_login(
+    context: &Context,
+    challenge: &Secret,
+    mode: Mode,
+    password: Option<&Secret>,
+) -> Result<Enrolment> {
+    let mut login = login::pending(context, challenge, Step::SecondFactorSetup, mode).await?;
+    if let Some(password) = password
+        && login.needs_password()
+    {
+        login.give_password(context, password).await?;
+    }
+    let change = login.authorize(context, Change::BeginSecondFactor).await?;
+    // One challenge always shows the same seed: phones reload a page while its reader is in the authenticator app.
+    let seed = context.app.keyring.sign("second factor seed", &[challenge.expose().as_bytes()]);
+    begin(&change, TotpSeed(seed[..20].to_vec())).await
 }
 
-async fn begin(context: &Context, identity: &Identity, seed: TotpSeed) -> Result<Enrolment> {
-    let home = &identity.home;
+async fn begin(change: &CredentialChange, seed: TotpSeed) -> Result<Enrolment> {
+    let home = &change.identity().home;
     if home.has_two_factor {
         return Err(Error::conflict("Two-factor authentication is already on."));
     }
-    if home.is_platform() && !home.email_verified {
-        return Err(Error::forbidden("Confirm your email address before you add a second factor. We sent you a link."));
-    }
-    let sealed = context.app.keyring.seal(&seed_purpose(home.id), &seed.0)?;
-    read!(context.app, identity.home_realm(), |tx| credentials::begin_totp(tx, home.key(), &sealed));
-    Ok(enrolment(context, identity, &seed))
+    let sealed = change.context().app.keyring.seal(&seed_purpose(home.id), &seed.0)?;
+    let mut tx = change.begin().await?;
+    credentials::begin_totp(&mut tx, home.key(), &sealed).await?;
+    tx.finish(enrolment(change.context(), change.identity(), &seed)).await
 }
 
 /// The set-up under way, to show again beside a wrong code. `secret` shows that the asker saw it the first time.
@@ -100,15 +115,18 @@ pub async fn set_up_again(context: &Context, identity: &Identity, secret: &Secre
 
 /// Switches it on and returns the recovery codes. This device has now passed it; the others are signed out.
 pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
-    caller.in_person()?;
     let (identity, grant) = (&caller.identity, &caller.grant);
-    let (mut tx, codes) =
-        enable(&caller.within(identity.realm.clone()), identity, code, Which::AllBut(grant.id)).await?;
+    let nothing = &Secret::default();
+    let asker = Asker::SignedIn { caller, password: nothing, code: nothing };
+    let change = credential_change::authorize(asker, Change::ConfirmSecondFactor).await?;
+    let (mut tx, codes) = enable(&change, code, Which::AllBut(grant.id)).await?;
     if identity.is_away() {
         tx.commit().await?;
         tx = caller.app.begin(&identity.realm).await?;
     }
-    grants::carry_over(&mut tx, grant.id, grant.epoch + 1, true).await?;
+    let now = tx.now();
+    grants::carry_over(&mut tx, grant.id, grant.epoch + 1).await?;
+    grants::change_proof(&mut tx, grant.id, |proof| proof.with(Method::SecondFactor, now)).await?;
     mail::commit(&caller.app, tx).await.map(|()| codes)
 }
 
@@ -118,18 +136,22 @@ pub async fn confirm_during_login(
     mode: Mode,
     code: &Code,
 ) -> Result<(Vec<Secret>, LoginStep)> {
-    let identity = login::pending(context, challenge, Step::SecondFactorSetup, mode).await?;
-    let (tx, codes) = enable(context, &identity, code, Which::All).await?;
+    let login = login::pending(context, challenge, Step::SecondFactorSetup, mode).await?;
+    let identity = &login.identity;
+    let change = login.authorize(context, Change::ConfirmSecondFactor).await?;
+    let (tx, codes) = enable(&change, code, Which::All).await?;
     mail::commit(&context.app, tx).await?;
     let home = Account { has_two_factor: true, epoch: identity.home.epoch + 1, ..Account::clone(&identity.home) };
-    Ok((codes, login::resume(context, challenge, &identity.with_home(home)).await?))
+    Ok((codes, login.resume(context, &identity.with_home(home)).await?))
 }
 
 /// Raises the epoch by one, so that no grant from before comes back to life if the factor is switched off later.
-async fn enable(context: &Context, identity: &Identity, code: &Code, ending: Which) -> Result<(Tx, Vec<Secret>)> {
+async fn enable(change: &CredentialChange, code: &Code, ending: Which) -> Result<(Tx, Vec<Secret>)> {
+    let identity = change.identity();
+    let context = &change.context().within(identity.realm.clone());
     let (home, key) = (&identity.home, identity.home.key());
     let not_started = || Error::conflict("There is no set-up under way. Start it again.");
-    let mut tx = context.app.begin(identity.home_realm()).await?;
+    let mut tx = change.begin().await?;
     guesses(home).take(&mut tx).await?;
     let sealed =
         credentials::find(&mut tx, key).await?.and_then(|found| found.totp_pending_seed).ok_or_else(not_started)?;
@@ -159,7 +181,7 @@ pub async fn recovery_codes_left(caller: &Caller) -> Result<i32> {
 }
 
 /// Proves both factors, and begins the change that they allow.
-async fn authorize_change(
+async fn begin_change(
     caller: &Caller,
     password: &Secret,
     code: &Secret,
@@ -167,12 +189,11 @@ async fn authorize_change(
     news: &str,
 ) -> Result<Tx> {
     let identity = &caller.identity;
-    caller.in_person()?;
-    if !identity.home.has_two_factor {
+    if !identity.home.has_two_factor && caller.is(identity) {
         return Err(Error::conflict("Two-factor authentication is not on."));
     }
-    reauthenticate::fully(caller, "password", password, code).await?;
-    let mut tx = caller.app.begin(identity.home_realm()).await?;
+    let asker = Asker::SignedIn { caller, password, code };
+    let mut tx = credential_change::authorize(asker, Change::ManageSecondFactor).await?.begin().await?;
     caller.actor().did(action).record(&mut tx).await?;
     let letter = letters::second_factor_changed(&caller.within(identity.realm.clone()), &identity.home, news);
     mail::queue(&caller.app, &mut tx, letter).await.map(|()| tx)
@@ -184,15 +205,30 @@ pub async fn disable(caller: &Caller, password: &Secret, code: &Secret) -> Resul
             "Two-factor authentication is required for your account, so it cannot be turned off.",
         ));
     }
-    let mut tx = authorize_change(caller, password, code, "two_factor.disabled", "was turned off").await?;
-    credentials::disable_totp(&mut tx, caller.identity.home.key()).await?;
-    mail::commit(&caller.app, tx).await
+    let mut tx = begin_change(caller, password, code, "two_factor.disabled", "was turned off").await?;
+    let home = &caller.identity.home;
+    credentials::disable_totp(&mut tx, home.key()).await?;
+    if !home.is_platform() {
+        return mail::commit(&caller.app, tx).await;
+    }
+    let task = Task::EndWhereSecondFactorIsRequired { account: home.id, removed_at: Stamp(tx.now()) };
+    tasks::commit_and_run(&caller.app, caller.identity.home_realm(), tx, task).await
+}
+
+/// Checks refuse these sign-ins already. Revoking them keeps them from coming back if the tenant drops its rule.
+pub(super) async fn end_where_required(app: &App, account: AccountId, removed_at: Time) -> Result<()> {
+    for tenant in memberships::listed(app, account).await?.iter() {
+        let Some(realm) = lookup::realm(app, (*tenant).into()).await? else { continue };
+        if lookup::policy(app, &realm).await?.settings.require_two_factor {
+            read!(app, &realm, |tx| grants::revoke(tx, AccountKey::web(account), Which::MadeBefore(removed_at)));
+        }
+    }
+    Ok(())
 }
 
 pub async fn replace_recovery_codes(caller: &Caller, password: &Secret, code: &Secret) -> Result<Vec<Secret>> {
     let mut tx =
-        authorize_change(caller, password, code, "two_factor.recovery_codes_replaced", "has new recovery codes")
-            .await?;
+        begin_change(caller, password, code, "two_factor.recovery_codes_replaced", "has new recovery codes").await?;
     let (codes, hashes) = totp::recovery_codes(caller.identity.home.id);
     credentials::set_recovery_codes(&mut tx, caller.identity.home.key(), &hashes).await?;
     mail::commit(&caller.app, tx).await.map(|()| codes)

@@ -3,10 +3,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Context;
 use super::authority::{Need, Staff};
 use super::lookup::read;
 use super::tasks::{self, Task};
+use super::{Context, invitations};
 use crate::domain::account::{Account, AccountKey, AccountStatus, Authority, DEFAULT_ROLE, Guard, OWNER};
 use crate::domain::clock::Stamp;
 use crate::domain::email::Email;
@@ -91,7 +91,7 @@ impl NewPerson {
         )
             .all()?;
         let password_hash = match &password {
-            Some(password) => Some(context.app.hash_password(&context.client, password.password()).await?),
+            Some(password) => Some(context.app.hash_password(password.password()).await?),
             None => None,
         };
         let name = name.unwrap_or_else(|| Name::from_email(&email));
@@ -109,7 +109,9 @@ impl NewPerson {
 
 pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<Account>> {
     staff.require(Need::Permission(TEAM_VIEW))?;
-    Ok(read!(staff.app, &staff.realm, |tx| accounts::list(tx, Guard::Web, page)))
+    let mut tx = staff.begin_list(page.is_search()).await?;
+    let found = accounts::list(&mut tx, Guard::Web, page).await?;
+    tx.finish(found).await
 }
 
 pub async fn find(staff: &Staff, id: AccountId) -> Result<Account> {
@@ -130,9 +132,10 @@ pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
         let (roles, username) = (std::mem::take(&mut row.roles), row.username.take());
         row = NewAccount { username, ..NewAccount::link(&platform_account(staff, row).await?, roles) };
     }
-    let mut tx = staff.begin().await?;
+    let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_MANAGE)).await?;
+    row.roles.iter().try_for_each(|role| staff.may_give_role(role))?;
     let account = accounts::insert(&mut tx, &row).await?;
-    commit_new(staff, tx, staff.actor.did("user.created"), &account).await.map(|()| account)
+    commit_new(&staff, tx, staff.actor.did("user.created"), &account).await.map(|()| account)
 }
 
 /// The verified platform account with this email, untouched, or else a new one.
@@ -160,6 +163,7 @@ async fn platform_account(staff: &Staff, row: NewAccount) -> Result<Account> {
 
 /// Commits the transaction that inserted `account`, and enters it in the central directory.
 pub(super) async fn commit_new(context: &Context, mut tx: Tx, event: Event<'_>, account: &Account) -> Result<()> {
+    invitations::withdraw_for(&mut tx, event.actor(), &account.email).await?;
     event.to_account(account).with("roles", &account.roles).record(&mut tx).await?;
     tasks::commit_and_run(&context.app, &context.realm, tx, Task::SyncDirectory(account.key())).await
 }

@@ -21,7 +21,7 @@ pub(super) fn columns(guard: Guard) -> String {
     format!(
         "id, '{guard}' AS guard, tenant_id, authority, moodle_id, email, username, name, avatar, status, email_verified,
          password_hash IS NOT NULL AS has_password, must_change_password, totp_seed IS NOT NULL AS has_two_factor,
-         epoch, roles, granted, denied, created_at, last_login_at"
+         epoch, claims, roles, granted, denied, created_at, last_login_at"
     )
 }
 
@@ -174,10 +174,13 @@ pub async fn kinds_of_holder(tx: &mut Tx, role: &str) -> Result<Vec<Account>> {
     Ok(sqlx::query_as(query).bind(role).fetch_all(tx.conn()).await?)
 }
 
-pub async fn count_active_owners(tx: &mut Tx) -> Result<i64> {
-    let query = "SELECT count(*) FROM users
-                 WHERE realm = current_realm() AND authority = 'platform' AND status = 'active' AND 'owner' = ANY (roles)";
-    Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
+/// The tenant's rows of its owners, whatever their status.
+pub async fn owners(tx: &mut Tx) -> Result<Vec<Account>> {
+    let query = sql!(
+        "{} WHERE realm = current_realm() AND authority = 'platform' AND 'owner' = ANY (roles)",
+        select(Guard::Web)
+    );
+    Ok(sqlx::query_as(query).fetch_all(tx.conn()).await?)
 }
 
 pub async fn delete(tx: &mut Tx, key: AccountKey) -> Result<()> {

@@ -84,3 +84,11 @@ pub async fn delete_made_by(tx: &mut Tx, maker: AccountId) -> Result<()> {
     sqlx::query(query).bind(maker).execute(tx.conn()).await?;
     Ok(())
 }
+
+/// Deletes the keys that were made before the maker's account had been claimed `claims` times.
+pub async fn delete_made_before_claim(tx: &mut Tx, maker: AccountId, claims: i32) -> Result<()> {
+    let query = "DELETE FROM api_keys WHERE realm = current_realm() AND (maker -> 'account' ->> 'id')::uuid = $1
+                 AND coalesce((maker ->> 'claims')::int, 0) < $2";
+    sqlx::query(query).bind(maker).bind(claims).execute(tx.conn()).await?;
+    Ok(())
+}

@@ -1,7 +1,6 @@
 //! The audit log: who did what to whom, when and from where.
 
 use serde_json::{Map, Value};
-use sqlx::types::Json;
 use uuid::Uuid;
 
 use super::Tx;
@@ -49,6 +48,10 @@ pub struct Event<'a> {
 
 #[allow(clippy::wrong_self_convention, reason = "`to` reads as in “did this to that”, and converts nothing")]
 impl Event<'_> {
+    pub fn actor(&self) -> &Actor {
+        self.actor
+    }
+
     pub fn to(self, id: Option<Uuid>, label: &str) -> Self {
         Self { target_id: id, target: Some(label.into()), ..self }
     }
@@ -72,28 +75,50 @@ impl Event<'_> {
     }
 
     pub async fn record(self, tx: &mut Tx) -> Result<()> {
-        sqlx::query(
-            "INSERT INTO audit_log (id, at, action, actor_id, actor, via, target_id, target, ip, user_agent, details)
-             VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)",
-        )
-        .bind(ids::fresh())
-        .bind(tx.now)
-        .bind(self.action)
-        .bind(self.actor.id)
-        .bind(&self.actor.label)
-        .bind(&self.actor.via)
-        .bind(self.target_id)
-        .bind(self.target)
-        .bind(self.actor.client.ip_text())
-        .bind(&self.actor.client.user_agent)
-        .bind(Json(self.details))
-        .execute(tx.conn())
-        .await?;
-        Ok(())
+        let entry = self.into_entry(tx.now);
+        insert(tx, &entry).await
+    }
+
+    pub fn into_entry(self, at: Time) -> AuditEntry {
+        AuditEntry {
+            id: ids::fresh(),
+            at: Stamp(at),
+            action: self.action.into(),
+            actor_id: self.actor.id.map(|id| id.0),
+            actor: self.actor.label.clone(),
+            via: self.actor.via.clone(),
+            target_id: self.target_id,
+            target: self.target,
+            ip: self.actor.client.ip_text(),
+            user_agent: self.actor.client.user_agent.clone(),
+            details: self.details.into(),
+        }
     }
 }
 
-#[derive(serde::Serialize, schemars::JsonSchema, sqlx::FromRow)]
+/// Does nothing if the realm's log has the entry already.
+pub async fn insert(tx: &mut Tx, entry: &AuditEntry) -> Result<()> {
+    sqlx::query(
+        "INSERT INTO audit_log (id, at, action, actor_id, actor, via, target_id, target, ip, user_agent, details)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) ON CONFLICT DO NOTHING",
+    )
+    .bind(entry.id)
+    .bind(entry.at)
+    .bind(&entry.action)
+    .bind(entry.actor_id)
+    .bind(&entry.actor)
+    .bind(&entry.via)
+    .bind(entry.target_id)
+    .bind(&entry.target)
+    .bind(&entry.ip)
+    .bind(&entry.user_agent)
+    .bind(&entry.details)
+    .execute(tx.conn())
+    .await?;
+    Ok(())
+}
+
+#[derive(serde::Serialize, serde::Deserialize, schemars::JsonSchema, sqlx::FromRow)]
 pub struct AuditEntry {
     pub id: Uuid,
     pub at: Stamp,

@@ -19,7 +19,7 @@ pub fn sweeps(log_retention: Duration) -> Vec<Sweep> {
     vec![
         sweep("sessions", "expiry_date < $1", Duration::ZERO),
         sweep("refresh_tokens", "expires_at < $1", Duration::ZERO),
-        sweep("grants", "expires_at < $1", Duration::ZERO),
+        sweep("grants", "expires_at < $1 AND (kept_until IS NULL OR kept_until < $1)", Duration::ZERO),
         sweep("tickets", "expires_at < $1", Duration::ZERO),
         sweep("invitations", "expires_at < $1", Duration::days(30)),
         sweep("throttles", "expires_at < $1", Duration::ZERO),
@@ -49,6 +49,8 @@ impl Sweep {
 
 /// Deletes a batch of the handle's own realm, for a tenant that is being deleted. Returns 0 when nothing is left.
 pub async fn purge_realm(tx: &mut Tx) -> Result<u64> {
+    // An import that is about to commit has rows that cannot be seen yet.
+    tx.take_turn(super::import::TURN).await?;
     let tables: Vec<String> = sqlx::query_scalar(
         "SELECT attrelid::regclass::text FROM pg_attribute JOIN pg_policy ON polrelid = attrelid
          WHERE attname = 'realm' AND polname = 'own_realm' AND pg_table_is_visible(attrelid)",

@@ -122,3 +122,10 @@ pub async fn raise_epoch(tx: &mut Tx, key: AccountKey) -> Result<()> {
     tx.evict(Eviction::Account(tx.realm, key));
     Ok(())
 }
+
+/// Notes that the account has passed to its real holder, and returns its new count of claims.
+pub async fn count_claim(tx: &mut Tx, key: AccountKey) -> Result<i32> {
+    tx.evict(Eviction::Account(tx.realm, key));
+    let query = sql!("UPDATE {} SET claims = claims + 1 WHERE {BY_ID} RETURNING claims", table(key.guard));
+    Ok(sqlx::query_scalar(query).bind(key.id).fetch_one(tx.conn()).await?)
+}

@@ -11,17 +11,23 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::task::AbortOnDropHandle;
 use tower_sessions_sqlx_store::PostgresStore;
 
-use super::{Evict, Tx, Watch, sql};
+use super::{Evict, Tx, Watch, privileges, sql};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::RealmId;
 use crate::domain::password::Secret;
+use crate::fairness::{FairSemaphore, Permit};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
+/// How many imports a node runs at once. Each has a connection outside the pool.
+pub const LONG_TRANSACTIONS: u32 = 2;
 
 pub struct Database {
     options: PgConnectOptions,
     pool: PgPool,
+    /// Shares the pool out, unless the database is one tenant's own.
+    shares: Option<FairSemaphore>,
+    long_pool: PgPool,
     /// Begins a transaction under a role to which row-level security applies.
     begin: String,
     caches: Arc<dyn Evict>,
@@ -61,7 +67,9 @@ async fn migrate(conn: &mut PgConnection) -> anyhow::Result<(Option<String>, Str
     // During an upgrade, a node of the previous release may restart on a database that is already ahead of it.
     migrator.set_locking(false).set_ignore_missing(true);
     migrator.run_direct(None, &mut *tx, false).await.context("cannot migrate the database")?;
-    let role = restricted_role(&mut tx).await.context("cannot set up a role that obeys row-level security")?;
+    privileges::revoke_from_others(&mut tx).await.context("cannot take other roles' rights on our tables away")?;
+    let role =
+        privileges::restricted_role(&mut tx).await.context("cannot set up a role that obeys row-level security")?;
     let schema = sqlx::query_scalar("SELECT current_schema()::text").fetch_one(&mut *tx).await?;
     tx.commit().await?;
     Ok((role, schema))
@@ -118,7 +126,15 @@ impl Database {
         };
         let set_role = role.map(|role| format!("SET LOCAL ROLE {role};")).unwrap_or_default();
         Ok(Self {
-            begin: format!("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = '20s'; {set_role}"),
+            begin: format!(
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = '20s'; \
+                 SET LOCAL lock_timeout = '2s'; {set_role}"
+            ),
+            shares: None,
+            // Rarely used, so its connections are closed when they come back.
+            long_pool: pool_options(LONG_TRANSACTIONS)
+                .after_release(|_, _| Box::pin(async { Ok(false) }))
+                .connect_lazy_with(options.clone()),
             sessions: store(pool.clone())?,
             session_reader: store(if pooled { pinned_pool(options.clone()) } else { pool.clone() })?,
             watch: Arc::new(Watch::new(options, caches.clone())),
@@ -129,6 +145,12 @@ impl Database {
             pool,
             caches,
         })
+    }
+
+    /// For the database that all realms use.
+    pub fn shared_fairly(self) -> Self {
+        let size = self.pool.options().get_max_connections() as usize;
+        Self { shares: Some(FairSemaphore::new("database connections", size)), ..self }
     }
 
     /// Gives `permit` back once this and all its transactions are dropped.
@@ -147,22 +169,57 @@ impl Database {
     }
 
     pub async fn begin(&self, realm: RealmId, now: Time) -> Result<Tx> {
-        self.handle(&format!("tenantry.realm = '{realm}'"), realm, now).await
+        let share = self.share().await?;
+        self.handle(&self.pool, share, &format!("tenantry.realm = '{realm}'"), realm, now).await
+    }
+
+    /// On a connection outside the pool, for a transaction that lasts minutes and needs others meanwhile.
+    pub async fn begin_long(&self, realm: RealmId, now: Time) -> Result<Tx> {
+        self.ensure_up()?;
+        self.handle(&self.long_pool, None, &format!("tenantry.realm = '{realm}'"), realm, now).await
     }
 
     /// The maintenance handle, which sees every realm in this database: for the outbox, upkeep and `doctor` only.
     pub async fn maintenance(&self, now: Time) -> Result<Tx> {
-        self.handle("tenantry.maintenance = 'on'", RealmId::CENTRAL, now).await
+        let share = self.share().await?;
+        self.handle(&self.pool, share, "tenantry.maintenance = 'on'", RealmId::CENTRAL, now).await
     }
 
-    async fn handle(&self, setting: &str, realm: RealmId, now: Time) -> Result<Tx> {
+    /// Waits until the current party may have another of the pool's connections.
+    pub(super) async fn share(&self) -> Result<Option<Permit>> {
         self.ensure_up()?;
-        let begun = promptly(self.pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await;
-        let inner = begun.inspect_err(|_| self.suspect())?;
-        Ok(Tx { inner, realm, now, evictions: Vec::new(), caches: self.caches.clone(), _budget: self.budget.clone() })
+        let Some(shares) = &self.shares else { return Ok(None) };
+        match shares.acquire(TIMEOUT).await {
+            Ok(permit) => Ok(Some(permit)),
+            // A server that hangs fills every share too, and that is no tenant's doing.
+            Err(_) if self.ping().await.is_err() => Err(Error::Unavailable("database: not answering".into())),
+            Err(error) => Err(error),
+        }
     }
 
-    pub(super) fn ensure_up(&self) -> Result<()> {
+    async fn handle(
+        &self,
+        pool: &PgPool,
+        share: Option<Permit>,
+        setting: &str,
+        realm: RealmId,
+        now: Time,
+    ) -> Result<Tx> {
+        let begun = promptly(pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await;
+        let inner = begun.inspect_err(|_| self.suspect())?;
+        let caches = self.caches.clone();
+        Ok(Tx {
+            inner,
+            realm,
+            now,
+            evictions: Vec::new(),
+            caches,
+            _budget: self.budget.clone(),
+            permits: Vec::from_iter(share),
+        })
+    }
+
+    fn ensure_up(&self) -> Result<()> {
         let down = self.down.load(SeqCst) && self.watch.era().is_none();
         if down { Err(Error::Unavailable("database: not answering".into())) } else { Ok(()) }
     }
@@ -213,41 +270,4 @@ pub(super) async fn promptly<T>(call: impl Future<Output = sqlx::Result<T>>) -> 
     Ok(tokio::time::timeout(TIMEOUT * 2, call)
         .await
         .map_err(|_| Error::Unavailable("database: no answer".into()))??)
-}
-
-/// Policies do not bind a superuser or a `BYPASSRLS` role, so for those this provides a role to switch to.
-async fn restricted_role(conn: &mut PgConnection) -> sqlx::Result<Option<String>> {
-    let (superuser, bypasses, oid, schema): (bool, bool, i64, String) = sqlx::query_as(
-        "SELECT rolsuper, rolbypassrls, oid::bigint, quote_ident(current_schema()) FROM pg_roles WHERE rolname = current_user",
-    )
-    .fetch_one(&mut *conn)
-    .await?;
-    // A superuser's role takes its rights from the predefined roles, so that a dump names no role of ours.
-    let (role, options, grants) = match (superuser, bypasses) {
-        (true, _) => ("tenantry_app".to_owned(), "IN ROLE pg_read_all_data, pg_write_all_data", String::new()),
-        (false, true) => {
-            let role = format!("tenantry_app_{oid}");
-            let grants = format!(
-                "GRANT USAGE ON SCHEMA {schema} TO {role};
-                 GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA {schema} TO {role};"
-            );
-            (role, "ROLE CURRENT_USER", grants)
-        }
-        (false, false) => return Ok(None),
-    };
-    sqlx::raw_sql(sql!(
-        "DO $$ BEGIN
-             IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = '{role}') THEN CREATE ROLE {role} NOLOGIN {options}; END IF;
-         EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL;
-         END $$;
-         DO $$ BEGIN
-             IF (SELECT rolsuper OR rolbypassrls FROM pg_roles WHERE rolname = '{role}') THEN
-                 RAISE 'the role {role} must be NOSUPERUSER and NOBYPASSRLS';
-             END IF;
-         END $$;
-         {grants}"
-    ))
-    .execute(conn)
-    .await?;
-    Ok(Some(role))
 }

@@ -3,6 +3,7 @@
 use super::{Eviction, Tx};
 use crate::domain::clock::Time;
 use crate::domain::error::Result;
+use crate::domain::host::CustomDomain;
 use crate::domain::ids::TenantId;
 
 #[derive(sqlx::FromRow)]
@@ -13,9 +14,10 @@ pub struct Domain {
 }
 
 /// The tenant that has proved this domain.
-pub async fn owner(tx: &mut Tx, domain: &str) -> Result<Option<TenantId>> {
-    let query = "SELECT tenant_id FROM domains WHERE domain = $1 AND verified_at IS NOT NULL";
-    Ok(sqlx::query_scalar(query).bind(domain).fetch_optional(tx.conn()).await?)
+pub async fn owner(tx: &mut Tx, domain: &str) -> Result<Option<(TenantId, CustomDomain)>> {
+    let query = "SELECT tenant_id, verified_at FROM domains WHERE domain = $1 AND verified_at IS NOT NULL";
+    let found = sqlx::query_as(query).bind(domain).fetch_optional(tx.conn()).await?;
+    Ok(found.map(|(tenant, verified_at)| (tenant, CustomDomain { name: domain.into(), verified_at })))
 }
 
 pub async fn of_tenant(tx: &mut Tx, tenant: TenantId) -> Result<Vec<Domain>> {
@@ -38,12 +40,8 @@ pub async fn verify(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<Optio
     Ok(sqlx::query_as(query).bind(tenant).bind(domain).bind(tx.now).fetch_optional(tx.conn()).await?)
 }
 
-pub async fn delete(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<()> {
+pub async fn delete(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<Option<Domain>> {
     tx.evict(Eviction::Domain(domain.into()));
-    sqlx::query("DELETE FROM domains WHERE tenant_id = $1 AND domain = $2")
-        .bind(tenant)
-        .bind(domain)
-        .execute(tx.conn())
-        .await?;
-    Ok(())
+    let query = "DELETE FROM domains WHERE tenant_id = $1 AND domain = $2 RETURNING *";
+    Ok(sqlx::query_as(query).bind(tenant).bind(domain).fetch_optional(tx.conn()).await?)
 }

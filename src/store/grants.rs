@@ -1,5 +1,8 @@
 //! Signed-in devices.
 
+use sqlx::postgres::PgRow;
+use sqlx::types::Json;
+use sqlx::{FromRow, Row};
 use time::Duration;
 
 use super::{Eviction, Tx, sql};
@@ -8,39 +11,86 @@ use crate::domain::account::AccountKey;
 use crate::domain::client::Client;
 use crate::domain::clock::Time;
 use crate::domain::error::Result;
-use crate::domain::grant::{Grant, Mode};
-use crate::domain::ids::GrantId;
+use crate::domain::grant::{Grant, Mode, Revoked};
+use crate::domain::host::Host;
+use crate::domain::ids::{GrantId, RealmId};
+use crate::domain::proof::{BeforeProofs, Proof, Source};
 
-const COLUMNS: &str =
-    "id, guard, account_id, mode, device_id, ip, user_agent, epoch, passed_second_factor, remember_hash,
-    impersonator_id, impersonator_grant, created_at, last_used_at, awake_since, expires_at, revoked_at, proved_at";
+const COLUMNS: &str = "realm, id, guard, account_id, mode, device_id, ip, user_agent, epoch, proof, proved_at,
+    passed_second_factor, remember_hash, impersonator_id, impersonator_grant, created_at, last_used_at, awake_since,
+    expires_at, revoked_at, revoked_alone";
+const BY_ID: &str = "realm = current_realm() AND id = $1";
 const OF_ACCOUNT: &str = "realm = current_realm() AND guard = $1 AND account_id = $2 AND revoked_at IS NULL";
 
+impl FromRow<'_, PgRow> for Grant {
+    fn from_row(row: &PgRow) -> sqlx::Result<Self> {
+        let revoked_at: Option<Time> = row.try_get("revoked_at")?;
+        let revoked = if row.try_get("revoked_alone")? { Revoked::Alone } else { Revoked::WithHandoffs };
+        Ok(Self {
+            id: row.try_get("id")?,
+            account: AccountKey::from_row(row)?,
+            mode: row.try_get("mode")?,
+            device_id: row.try_get("device_id")?,
+            ip: row.try_get("ip")?,
+            user_agent: row.try_get("user_agent")?,
+            epoch: row.try_get("epoch")?,
+            proof: proof_of(row)?,
+            remember_hash: row.try_get("remember_hash")?,
+            impersonator_id: row.try_get("impersonator_id")?,
+            impersonator_grant: row.try_get("impersonator_grant")?,
+            created_at: row.try_get("created_at")?,
+            last_used_at: row.try_get("last_used_at")?,
+            awake_since: row.try_get("awake_since")?,
+            expires_at: row.try_get("expires_at")?,
+            revoked: revoked_at.map(|_| revoked),
+        })
+    }
+}
+
+fn proof_of(row: &PgRow) -> sqlx::Result<Proof> {
+    if let Some(Json(proof)) = row.try_get("proof")? {
+        return Ok(proof);
+    }
+    if let Some(grant) = row.try_get("impersonator_grant")? {
+        return Ok(Proof::of_impersonation(Source { realm: RealmId::CENTRAL, grant }));
+    }
+    // Central has only ever had one host.
+    let realm: RealmId = row.try_get("realm")?;
+    let host = if realm == RealmId::CENTRAL { Some(Host::Ours) } else { None };
+    Ok(Proof::upgraded(&BeforeProofs::from_row(row)?, host))
+}
+
 pub async fn insert(tx: &mut Tx, grant: &Grant) -> Result<()> {
-    sqlx::query(sql!("INSERT INTO grants ({COLUMNS}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $13, $13, $14, NULL, $15)"))
-        .bind(grant.id)
-        .bind(grant.account.guard)
-        .bind(grant.account.id)
-        .bind(grant.mode)
-        .bind(&grant.device_id)
-        .bind(&grant.ip)
-        .bind(&grant.user_agent)
-        .bind(grant.epoch)
-        .bind(grant.passed_second_factor)
-        .bind(&grant.remember_hash)
-        .bind(grant.impersonator_id)
-        .bind(grant.impersonator_grant)
-        .bind(grant.created_at)
-        .bind(grant.expires_at)
-        .bind(grant.proved_at)
-        .execute(tx.conn())
-        .await?;
+    let downgraded = grant.proof.downgraded();
+    sqlx::query(
+        "INSERT INTO grants (id, guard, account_id, mode, device_id, ip, user_agent, epoch, proof, proved_at,
+                             passed_second_factor, remember_hash, impersonator_id, impersonator_grant,
+                             created_at, last_used_at, awake_since, expires_at)
+         VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $15, $15, $16)",
+    )
+    .bind(grant.id)
+    .bind(grant.account.guard)
+    .bind(grant.account.id)
+    .bind(grant.mode)
+    .bind(&grant.device_id)
+    .bind(&grant.ip)
+    .bind(&grant.user_agent)
+    .bind(grant.epoch)
+    .bind(Json(&grant.proof))
+    .bind(downgraded.proved_at)
+    .bind(downgraded.passed_second_factor)
+    .bind(&grant.remember_hash)
+    .bind(grant.impersonator_id)
+    .bind(grant.impersonator_grant)
+    .bind(grant.created_at)
+    .bind(grant.expires_at)
+    .execute(tx.conn())
+    .await?;
     Ok(())
 }
 
 pub async fn find(tx: &mut Tx, id: GrantId) -> Result<Option<Grant>> {
-    let query = sql!("SELECT {COLUMNS} FROM grants WHERE realm = current_realm() AND id = $1");
-    Ok(sqlx::query_as(query).bind(id).fetch_optional(tx.conn()).await?)
+    Ok(sqlx::query_as(sql!("SELECT {COLUMNS} FROM grants WHERE {BY_ID}")).bind(id).fetch_optional(tx.conn()).await?)
 }
 
 /// Those that are neither revoked nor expired, the most recently used first.
@@ -49,6 +99,31 @@ pub async fn of_account(tx: &mut Tx, key: AccountKey) -> Result<Vec<Grant>> {
         "SELECT {COLUMNS} FROM grants WHERE {OF_ACCOUNT} AND expires_at > $3 ORDER BY last_used_at DESC LIMIT 500"
     );
     Ok(sqlx::query_as(query).bind(key.guard).bind(key.id).bind(tx.now).fetch_all(tx.conn()).await?)
+}
+
+/// Changes the proof as it is stored now, so that of two changes at once neither undoes the other.
+pub async fn change_proof(tx: &mut Tx, id: GrantId, change: impl FnOnce(Proof) -> Proof) -> Result<()> {
+    let query = sql!("SELECT {COLUMNS} FROM grants WHERE {BY_ID} FOR NO KEY UPDATE");
+    let found: Option<Grant> = sqlx::query_as(query).bind(id).fetch_optional(tx.conn()).await?;
+    let Some(grant) = found else { return Ok(()) };
+    let proof = change(grant.proof);
+    let downgraded = proof.downgraded();
+    sqlx::query(sql!("UPDATE grants SET proof = $2, proved_at = $3, passed_second_factor = $4 WHERE {BY_ID}"))
+        .bind(id)
+        .bind(Json(&proof))
+        .bind(downgraded.proved_at)
+        .bind(downgraded.passed_second_factor)
+        .execute(tx.conn())
+        .await?;
+    tx.evict(Eviction::Grant(tx.realm, id));
+    Ok(())
+}
+
+/// Keeps the row from being cleaned up before `until`, expired or not.
+pub async fn keep(tx: &mut Tx, id: GrantId, until: Time) -> Result<()> {
+    let query = sql!("UPDATE grants SET kept_until = greatest(kept_until, $2) WHERE {BY_ID}");
+    sqlx::query(query).bind(id).bind(until).execute(tx.conn()).await?;
+    Ok(())
 }
 
 /// Records a use. One that ends an idle spell also moves `awake_since`, which every node must learn.
@@ -77,16 +152,10 @@ pub async fn touch(
     Ok(awake_since)
 }
 
-/// Keeps the device that made a change of credentials signed in through it.
-pub async fn carry_over(tx: &mut Tx, id: GrantId, epoch: i64, passed_second_factor: bool) -> Result<()> {
-    sqlx::query("UPDATE grants SET epoch = $2, passed_second_factor = $3 WHERE realm = current_realm() AND id = $1")
-        .bind(id)
-        .bind(epoch)
-        .bind(passed_second_factor)
-        .execute(tx.conn())
-        .await?;
-    tx.evict(Eviction::Grant(tx.realm, id));
-    Ok(())
+/// Keeps the device that made a change of credentials signed in through it. Its source does not survive the change.
+pub async fn carry_over(tx: &mut Tx, id: GrantId, epoch: i64) -> Result<()> {
+    sqlx::query(sql!("UPDATE grants SET epoch = $2 WHERE {BY_ID}")).bind(id).bind(epoch).execute(tx.conn()).await?;
+    change_proof(tx, id, Proof::without_source).await
 }
 
 /// Ends the grant's sessions so far, and replaces its remember secret.
@@ -102,25 +171,28 @@ pub async fn rekey(tx: &mut Tx, id: GrantId, remember_hash: Option<Digest>) -> R
 }
 
 /// Which of an account's grants to end.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Which {
     All,
     Only(GrantId),
     AllBut(GrantId),
     InMode(Mode),
+    MadeBefore(Time),
 }
 
 /// Returns how many it ended. The rows stay until they expire, so that a refusal can still name its reason.
 pub async fn revoke(tx: &mut Tx, key: AccountKey, which: Which) -> Result<usize> {
-    let (only, but, mode) = match which {
-        Which::All => (None, None, None),
-        Which::Only(id) => (Some(id), None, None),
-        Which::AllBut(id) => (None, Some(id), None),
-        Which::InMode(mode) => (None, None, Some(mode)),
+    let (only, but, mode, before) = match which {
+        Which::All => (None, None, None, None),
+        Which::Only(id) => (Some(id), None, None, None),
+        Which::AllBut(id) => (None, Some(id), None, None),
+        Which::InMode(mode) => (None, None, Some(mode), None),
+        Which::MadeBefore(time) => (None, None, None, Some(time)),
     };
     let ended: Vec<GrantId> = sqlx::query_scalar(sql!(
         "UPDATE grants SET revoked_at = $3, expires_at = least(expires_at, $3 + interval '1 day')
-         WHERE {OF_ACCOUNT} AND id = coalesce($4, id) AND id IS DISTINCT FROM $5 AND mode = coalesce($6, mode) RETURNING id"
+         WHERE {OF_ACCOUNT} AND id = coalesce($4, id) AND id IS DISTINCT FROM $5 AND mode = coalesce($6, mode)
+         AND created_at <= coalesce($7, created_at) RETURNING id"
     ))
     .bind(key.guard)
     .bind(key.id)
@@ -128,8 +200,22 @@ pub async fn revoke(tx: &mut Tx, key: AccountKey, which: Which) -> Result<usize>
     .bind(only)
     .bind(but)
     .bind(mode)
+    .bind(before)
     .fetch_all(tx.conn())
     .await?;
     ended.iter().for_each(|id| tx.evict(Eviction::Grant(tx.realm, *id)));
     Ok(ended.len())
+}
+
+/// Revokes one grant, and says whether that changed anything. One that was revoked alone can still be revoked with
+/// its hand-offs, but not the other way round.
+pub async fn revoke_one(tx: &mut Tx, id: GrantId, how: Revoked) -> Result<bool> {
+    let query = sql!(
+        "UPDATE grants SET revoked_at = coalesce(revoked_at, $2), revoked_alone = $3,
+             expires_at = least(expires_at, $2 + interval '1 day')
+         WHERE {BY_ID} AND (revoked_at IS NULL OR (revoked_alone AND NOT $3))"
+    );
+    let revoked = sqlx::query(query).bind(id).bind(tx.now).bind(how == Revoked::Alone).execute(tx.conn()).await?;
+    tx.evict(Eviction::Grant(tx.realm, id));
+    Ok(revoked.rows_affected() == 1)
 }

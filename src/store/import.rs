@@ -30,10 +30,13 @@ pub struct ExportedUser {
     pub password_hash: Option<String>,
 }
 
+/// What an import holds, as if by [`Tx::take_turn`], for as long as it runs.
+pub(super) const TURN: &str = "import";
+
 /// False if another import into this realm is under way.
 pub async fn claim(tx: &mut Tx) -> Result<bool> {
-    let query = "SELECT pg_try_advisory_xact_lock(hashtextextended(current_realm()::text || 'import', 0))";
-    Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
+    let query = "SELECT pg_try_advisory_xact_lock(hashtextextended(current_realm()::text || $1, 0))";
+    Ok(sqlx::query_scalar(query).bind(TURN).fetch_one(tx.conn()).await?)
 }
 
 /// Rolls back and waits for it, so that the claim is free by the time that someone tries again.

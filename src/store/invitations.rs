@@ -71,3 +71,20 @@ pub async fn delete(tx: &mut Tx, id: Uuid) -> Result<()> {
         .await?;
     Ok(())
 }
+
+pub async fn delete_for(tx: &mut Tx, email: &Email) -> Result<Vec<Invitation>> {
+    let query = "DELETE FROM invitations WHERE realm = current_realm() AND email = $1 RETURNING *";
+    Ok(sqlx::query_as(query).bind(email).fetch_all(tx.conn()).await?)
+}
+
+/// Deletes the invitations to addresses that have an account here.
+pub async fn delete_superseded(tx: &mut Tx) -> Result<Vec<Invitation>> {
+    super::accounts::follow_indexes(tx).await?;
+    // As in an import's own look-ups, the order keeps the planner on the index of addresses.
+    let query = "DELETE FROM invitations i WHERE realm = current_realm() AND (
+                     SELECT email FROM users
+                     WHERE realm = (SELECT current_realm()) AND authority <> 'moodle' AND email BETWEEN i.email AND i.email
+                     ORDER BY email LIMIT 1
+                 ) IS NOT NULL RETURNING *";
+    Ok(sqlx::query_as(query).fetch_all(tx.conn()).await?)
+}

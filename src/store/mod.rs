@@ -23,6 +23,7 @@ pub mod lockouts;
 pub mod moodle;
 pub mod outbox;
 pub mod policy;
+mod privileges;
 pub mod provider_links;
 pub mod refresh_tokens;
 pub mod sealed;
@@ -35,7 +36,7 @@ pub mod tickets;
 mod tx;
 mod watch;
 
-pub use database::{Database, connect_options};
+pub use database::{Database, LONG_TRANSACTIONS, connect_options};
 pub use eviction::{Evict, Eviction};
 pub use tx::Tx;
 pub use watch::Watch;
@@ -62,6 +63,8 @@ impl From<sqlx::Error> for Error {
                 }
                 (Some("domain_taken"), _) => taken("domain", "This domain is in use already."),
                 (_, "22021" | "22P05") => Self::BadRequest("Text cannot contain the NUL character.".into()),
+                // The wait for a lock ran out.
+                (_, "55P03") => Self::Busy(cause),
                 // Connection, authorization, missing database, deadlock, resources, locks, shutdown, system.
                 (_, code) if ["08", "28", "3D", "40", "53", "55", "57", "58"].iter().any(|c| code.starts_with(c)) => {
                     Self::Unavailable(cause)

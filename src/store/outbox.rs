@@ -3,7 +3,7 @@
 use time::Duration;
 use uuid::Uuid;
 
-use super::Tx;
+use super::{Tx, sql};
 use crate::domain::clock::Time;
 use crate::domain::error::Result;
 use crate::domain::ids::{self, RealmId};
@@ -14,40 +14,83 @@ word_enum!(
     Lane { Mail = "mail", Task = "task" }
 );
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    Normal,
+    /// Sent to many at a tenant's wish, like invitations. It waits for mail that a person is waiting for.
+    Bulk,
+}
+
+/// Where a worker is in its round of the realms, for each priority.
+#[derive(Default)]
+pub struct Rota {
+    last_normal: Option<RealmId>,
+    last_bulk: Option<RealmId>,
+}
+
 #[derive(sqlx::FromRow)]
 pub struct Item {
     pub realm: RealmId,
     pub id: Uuid,
+    bulk: bool,
     pub payload: Vec<u8>,
     pub attempts: i32,
     pub created_at: Time,
 }
 
-pub async fn push(tx: &mut Tx, lane: Lane, payload: &[u8], delay: Duration) -> Result<Uuid> {
+pub async fn push(tx: &mut Tx, lane: Lane, priority: Priority, payload: &[u8], delay: Duration) -> Result<Uuid> {
     let id = ids::fresh();
-    sqlx::query("INSERT INTO outbox (id, lane, payload, run_at, created_at) VALUES ($1, $2, $3, $4, $5)")
+    sqlx::query("INSERT INTO outbox (id, lane, payload, run_at, created_at, bulk) VALUES ($1, $2, $3, $4, $5, $6)")
         .bind(id)
         .bind(lane)
         .bind(payload)
         .bind(tx.now + delay)
         .bind(tx.now)
+        .bind(priority == Priority::Bulk)
         .execute(tx.conn())
         .await?;
     Ok(id)
 }
 
-/// Takes the item that has been due longest. Needs the maintenance handle.
-pub async fn take(tx: &mut Tx, lane: Lane, lease: Duration) -> Result<Option<Item>> {
-    Ok(sqlx::query_as(
-        "UPDATE outbox SET run_at = $3, attempts = attempts + 1 WHERE (realm, id) = (
-             SELECT realm, id FROM outbox WHERE lane = $1 AND run_at <= $2 ORDER BY run_at LIMIT 1 FOR UPDATE SKIP LOCKED
-         ) RETURNING realm, id, payload, attempts, created_at",
-    )
-    .bind(lane)
-    .bind(tx.now)
-    .bind(tx.now + lease)
-    .fetch_optional(tx.conn())
-    .await?)
+/// How many bulk mails the handle's realm has waiting.
+pub async fn bulk_waiting(tx: &mut Tx) -> Result<i64> {
+    let query = "SELECT count(*) FROM outbox WHERE lane = 'mail' AND bulk AND realm = current_realm()";
+    Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
+}
+
+/// Takes the item that has been due longest in the next realm of the rota that is not `busy`. Bulk items come after
+/// all others. Needs the maintenance handle.
+pub async fn take(tx: &mut Tx, lane: Lane, rota: &mut Rota, busy: &[RealmId], lease: Duration) -> Result<Option<Item>> {
+    let first = |condition: &str| {
+        format!(
+            "SELECT * FROM (
+                 SELECT realm, id FROM outbox WHERE lane = $1 AND run_at <= $2 AND realm <> ALL ($4) AND {condition}
+                 ORDER BY realm, run_at LIMIT 1 FOR UPDATE SKIP LOCKED
+             ) first"
+        )
+    };
+    // For each priority: the realms after the last one served, then all from the start. The first hit ends the search.
+    let candidates = ["NOT bulk AND realm > $5", "NOT bulk", "bulk AND realm > $6", "bulk"].map(first);
+    let query = sql!(
+        "UPDATE outbox SET run_at = $3, attempts = attempts + 1 WHERE (realm, id) = ({} LIMIT 1)
+         RETURNING realm, id, bulk, payload, attempts, created_at",
+        candidates.join(" UNION ALL ")
+    );
+    let item: Option<Item> = sqlx::query_as(query)
+        .bind(lane)
+        .bind(tx.now)
+        .bind(tx.now + lease)
+        .bind(busy)
+        .bind(rota.last_normal)
+        .bind(rota.last_bulk)
+        .fetch_optional(tx.conn())
+        .await?;
+    match &item {
+        Some(item) if item.bulk => rota.last_bulk = Some(item.realm),
+        Some(item) => rota.last_normal = Some(item.realm),
+        None => {}
+    }
+    Ok(item)
 }
 
 pub async fn remove(tx: &mut Tx, realm: RealmId, id: Uuid) -> Result<()> {

@@ -50,8 +50,8 @@ pub async fn passwords_not_under(tx: &mut Tx, key_id: &str) -> Result<i64> {
     Ok(sqlx::query_scalar(query).bind(key_id).fetch_one(tx.conn()).await?)
 }
 
-/// Live remember cookies that were issued before `moment`.
-pub async fn remembered_before(tx: &mut Tx, moment: Option<Time>) -> Result<i64> {
-    let query = "SELECT count(*) FROM grants WHERE remember_hash IS NOT NULL AND revoked_at IS NULL AND expires_at > $2 AND created_at < $1";
+/// Browsers' live sign-ins from before `moment`. Their sessions and remember cookies need the key of that time.
+pub async fn browsers_before(tx: &mut Tx, moment: Option<Time>) -> Result<i64> {
+    let query = "SELECT count(*) FROM grants WHERE mode = 'cookie' AND revoked_at IS NULL AND expires_at > $2 AND created_at < $1";
     Ok(sqlx::query_scalar(query).bind(moment).bind(tx.now).fetch_one(tx.conn()).await?)
 }

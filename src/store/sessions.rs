@@ -11,6 +11,7 @@ use crate::domain::error::{Error, Result};
 use crate::domain::grant::SessionRecord;
 
 const DATA_KEY: &str = "tenantry";
+const SIGNATURE_KEY: &str = "signature";
 
 /// What the store knows a session by. A database dump therefore holds no cookie that works.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -22,6 +23,10 @@ impl SessionKey {
         Self(std::array::from_fn(|index| hash[index]))
     }
 
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     fn id(self) -> Id {
         Id(i128::from_le_bytes(self.0))
     }
@@ -31,15 +36,34 @@ fn failure(error: session_store::Error) -> Error {
     Error::Unavailable(format!("session store: {error}"))
 }
 
-pub async fn create(database: &Database, key: SessionKey, session: &SessionRecord, expiry_date: Time) -> Result<()> {
-    let data = [(DATA_KEY.to_owned(), serde_json::to_value(session).map_err(Error::internal)?)].into();
-    database.sessions.create(&mut Record { id: key.id(), data, expiry_date }).await.map_err(failure)
+pub struct StoredSession {
+    pub record: SessionRecord,
+    /// `None` on a session from before they were signed.
+    pub signature: Option<[u8; 32]>,
 }
 
-pub async fn load(database: &Database, key: SessionKey) -> Result<Option<SessionRecord>> {
-    database.ensure_up()?;
-    let record = database.session_reader.load(&key.id()).await.map_err(failure)?;
-    Ok(record.and_then(|mut record| serde_json::from_value(record.data.remove(DATA_KEY)?).ok()))
+pub async fn create(database: &Database, key: SessionKey, session: &StoredSession, expiry_date: Time) -> Result<()> {
+    let data = [
+        (DATA_KEY.to_owned(), serde_json::to_value(&session.record).map_err(Error::internal)?),
+        (SIGNATURE_KEY.to_owned(), session.signature.map(hex::encode).into()),
+    ];
+    let _share = database.share().await?;
+    database.sessions.create(&mut Record { id: key.id(), data: data.into(), expiry_date }).await.map_err(failure)
+}
+
+pub async fn load(database: &Database, key: SessionKey) -> Result<Option<StoredSession>> {
+    let _share = database.share().await?;
+    let found = database.session_reader.load(&key.id()).await.map_err(failure)?;
+    // The store writes a record's id into its data too, so a row that was copied to another id shows it.
+    Ok(found.filter(|stored| stored.id == key.id()).and_then(decode))
+}
+
+fn decode(mut stored: Record) -> Option<StoredSession> {
+    let signature = match stored.data.get(SIGNATURE_KEY) {
+        Some(digits) => Some(hex::decode(digits.as_str()?).ok()?.try_into().ok()?),
+        None => None,
+    };
+    Some(StoredSession { record: serde_json::from_value(stored.data.remove(DATA_KEY)?).ok()?, signature })
 }
 
 /// Not the store's own `delete`, so that the row and its eviction go in one transaction.

@@ -13,7 +13,7 @@ use crate::domain::text::Name;
 
 const COLUMNS: &str =
     "id, slug, name, status, subscription_status, plan, billing_details IS NOT NULL AS has_billing_details,
-    onboarding_completed_at, created_at, database_url";
+    onboarding_completed_at, created_at, database_url, unrecorded_sign_ins";
 
 pub async fn find(tx: &mut Tx, id: TenantId) -> Result<Option<Tenant>> {
     Ok(sqlx::query_as(sql!("SELECT {COLUMNS} FROM tenants WHERE id = $1")).bind(id).fetch_optional(tx.conn()).await?)
@@ -137,6 +137,14 @@ pub async fn release_slug(tx: &mut Tx, slug: &str) -> Result<bool> {
 
 pub async fn set_database(tx: &mut Tx, id: TenantId, sealed: &[u8]) -> Result<()> {
     sqlx::query("UPDATE tenants SET database_url = $2 WHERE id = $1").bind(id).bind(sealed).execute(tx.conn()).await?;
+    tx.evict(Eviction::Tenant(id));
+    Ok(())
+}
+
+/// For a tenant that is losing a custom domain, on which any of its confined sign-ins may have been made.
+pub async fn end_unrecorded_sign_ins(tx: &mut Tx, id: TenantId) -> Result<()> {
+    let query = "UPDATE tenants SET unrecorded_sign_ins = 'ended' WHERE id = $1 AND unrecorded_sign_ins = 'confined'";
+    sqlx::query(query).bind(id).execute(tx.conn()).await?;
     tx.evict(Eviction::Tenant(id));
     Ok(())
 }

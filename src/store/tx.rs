@@ -9,6 +9,7 @@ use super::{Evict, Eviction};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::RealmId;
+use crate::fairness::Permit;
 
 pub struct Tx {
     pub(super) inner: Transaction<'static, Postgres>,
@@ -18,6 +19,8 @@ pub struct Tx {
     pub(super) caches: Arc<dyn Evict>,
     /// Keeps its database counted against the budget while this connection is out.
     pub(super) _budget: Option<Arc<tokio::sync::OwnedSemaphorePermit>>,
+    /// Its party's share of the pool, and whatever else is to be given back when it ends.
+    pub(super) permits: Vec<Permit>,
 }
 
 impl Tx {
@@ -34,6 +37,12 @@ impl Tx {
     #[cfg(feature = "testing")]
     pub fn connection(&mut self) -> &mut PgConnection {
         self.conn()
+    }
+
+    /// Keeps `permit` until the transaction ends.
+    pub fn holding(mut self, permit: Permit) -> Self {
+        self.permits.push(permit);
+        self
     }
 
     pub fn realm(&self) -> RealmId {

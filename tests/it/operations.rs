@@ -49,7 +49,8 @@ async fn all_three_secrets_rotate_with_nobody_locked_out() {
     assert_eq!(finding(&both, "PASSWORD_PEPPER"), "ok: nothing needs PASSWORD_PEPPER_PREVIOUS any more");
     assert_eq!(
         finding(&both, "APP_KEY"),
-        "warning: APP_KEY_PREVIOUS is still needed by remembered browsers, which would have to sign in again: 1"
+        "warning: APP_KEY_PREVIOUS is still needed by signed-in or remembered browsers, \
+         which would have to sign in again: 1"
     );
 
     let only_new = app.another_node(&new).await.unwrap();

@@ -120,7 +120,7 @@ async fn requests_guesses_and_mails_are_limited() {
 }
 
 #[tokio::test]
-async fn the_limit_on_mail_fills_alike_for_an_address_with_no_account() {
+async fn the_limit_on_reset_mail_shows_nowhere_so_it_tells_nobody_who_has_an_account() {
     let app = TestApp::start().await;
     let (_, stranger) = (app.member("acme", "pat").await, app.api(&app.member("globex", "sam").await).await);
     for email in ["pat@example.com", "nobody@example.com"] {
@@ -128,6 +128,7 @@ async fn the_limit_on_mail_fills_alike_for_an_address_with_no_account() {
             forgot(&app.guest("acme"), email).await.ok();
         }
         app.mails(email).await;
-        stranger.post("/api/v1/auth/email", json!({ "email": email, "password": PASSWORD })).await.is(429);
+        stranger.post("/api/v1/auth/email", json!({ "email": email, "password": PASSWORD })).await.is(200);
+        forgot(&app.guest("acme").at("192.0.2.2"), email).await.ok();
     }
 }

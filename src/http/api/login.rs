@@ -100,7 +100,7 @@ struct Logout {
 }
 
 async fn sign_out(visit: Visit, caller: Caller, Sent(body): Sent<Logout>) -> Result<Json<Message>> {
-    devices::sign_out(&caller, body.scope.unwrap_or(Scope::All)).await?;
+    devices::sign_out(&caller, body.scope.unwrap_or(Scope::All).into()).await?;
     if let Some(browser) = visit.opened_browser() {
         browser.forget(caller.grant.account.guard, Error::Unauthenticated).await?;
     }

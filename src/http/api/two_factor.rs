@@ -43,6 +43,7 @@ pub fn routes() -> Vec<Route> {
 
 #[derive(Deserialize, JsonSchema)]
 struct SetUp {
+    /// Needed when signed in, and with a challenge that came from switching tenant.
     password: Option<Secret>,
     /// From `TWO_FACTOR_SETUP_REQUIRED`.
     challenge: Option<Secret>,
@@ -56,7 +57,9 @@ struct Enrolment {
 
 async fn set_up(visit: Visit, Sent(body): Sent<SetUp>) -> Result<Json<Enrolment>> {
     let begun = match &body.challenge {
-        Some(challenge) => two_factor::set_up_during_login(&visit, challenge, visit.mode()).await?,
+        Some(challenge) => {
+            two_factor::set_up_during_login(&visit, challenge, visit.mode(), body.password.as_ref()).await?
+        }
         None => two_factor::set_up(&guards::account(&visit).await?, &body.password.unwrap_or_default()).await?,
     };
     Ok(Json(Enrolment { secret: begun.secret.expose().into(), otpauth_url: begun.otpauth_url.expose().into() }))

@@ -35,7 +35,7 @@ pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
     }
     let host = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
     let owner = lookup::tenant_at(&context.app, &host).await?;
-    Ok(owner.is_none_or(|owner| tenant.is_some_and(|tenant| tenant.id == owner.id)))
+    Ok(owner.is_none_or(|(owner, _)| tenant.is_some_and(|tenant| tenant.id == owner.id)))
 }
 
 pub fn is_preflight(request: &Parts) -> bool {

@@ -163,7 +163,7 @@ async fn guard_page(State(rule): State<PageRule>, visit: Visit, request: Request
     if changes {
         // The body is read only now, so that no guest can make us store an upload.
         let form = if rule.takes_a_file {
-            let (form, file) = Box::pin(upload::read(&parts.headers, body)).await?;
+            let (form, file) = Box::pin(upload::read(&visit.app, &parts.headers, body)).await?;
             parts.extensions.insert(file);
             form
         } else {

@@ -9,6 +9,7 @@ use ipnet::IpNet;
 use super::cors;
 use crate::domain::client::Client;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
 use crate::domain::site::{HostKind, normalize_host};
 use crate::domain::tenant::Realm;
 use crate::http::input::Input;
@@ -20,28 +21,31 @@ pub enum Resolved {
     Www,
 }
 
-pub async fn resolve(app: &App, peer: IpAddr, request: &Parts) -> Result<Resolved> {
+pub fn client(app: &App, peer: IpAddr, headers: &HeaderMap) -> Client {
+    let proxies = &app.config.trusted_proxies;
+    let user_agent = headers.get(header::USER_AGENT).map(|value| &value.as_bytes()[..value.len().min(400)]);
+    Client {
+        ip: Some(if is_trusted(proxies, peer) { forwarded_client(proxies, peer, headers) } else { peer }),
+        user_agent: String::from_utf8_lossy(user_agent.unwrap_or_default()).into_owned(),
+    }
+}
+
+pub async fn resolve(app: &App, peer: IpAddr, client: Client, request: &Parts) -> Result<Resolved> {
     let (headers, proxies) = (&request.headers, &app.config.trusted_proxies);
     let trusted = is_trusted(proxies, peer);
     let bad_host = || Error::BadRequest("The request needs exactly one valid Host header.".into());
     let authority = authority(request, trusted).ok_or_else(bad_host)?;
-    let host = normalize_host(authority).ok_or_else(bad_host)?;
-    let kind = app.config.site.classify(&host);
-    let realm = match kind {
-        HostKind::Central => Realm::Central,
+    let name = normalize_host(authority).ok_or_else(bad_host)?;
+    let (realm, host) = match app.config.site.classify(&name) {
+        HostKind::Central => (Realm::Central, Host::Ours),
         HostKind::Www => return Ok(Resolved::Www),
         HostKind::Subdomain(_) | HostKind::Other => {
-            Realm::Tenant(lookup::tenant_at(app, &host).await?.ok_or(Error::TenantNotFound)?)
+            let (tenant, host) = lookup::tenant_at(app, &name).await?.ok_or(Error::TenantNotFound)?;
+            (Realm::Tenant(tenant), host)
         }
     };
-    let custom_domain = (kind == HostKind::Other).then(|| host.as_str().into());
-    let user_agent = headers.get(header::USER_AGENT).map(|value| &value.as_bytes()[..value.len().min(400)]);
-    let client = Client {
-        ip: Some(if trusted { forwarded_client(proxies, peer, headers) } else { peer }),
-        user_agent: String::from_utf8_lossy(user_agent.unwrap_or_default()).into_owned(),
-    };
     let signing_out = matches!(request.uri.path(), "/auth/logout" | "/api/v1/auth/logout");
-    let context = Context { app: app.clone(), realm, custom_domain, signing_out, client };
+    let context = Context { app: app.clone(), realm, host, signing_out, client };
     let origin = cors::classify(&context, authority, headers).await?;
     Ok(Resolved::Visit(Visit::new(context, origin, headers, request.uri.query())))
 }

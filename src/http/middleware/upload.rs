@@ -11,8 +11,10 @@ use multer::{Constraints, Multipart, SizeLimit};
 use tokio::io::AsyncWriteExt;
 
 use crate::domain::error::{Error, Result};
+use crate::fairness::Permit;
 use crate::http::input::Input;
 use crate::http::visit::header_text;
+use crate::services::App;
 
 const LIMIT: u64 = 200_000_000;
 const FIELD_LIMIT: u64 = 1024;
@@ -21,11 +23,15 @@ const STALL: Duration = Duration::from_secs(30);
 
 /// The form's field `file`.
 #[derive(Clone)]
-pub struct Upload(Arc<std::fs::File>);
+pub struct Upload {
+    file: Arc<std::fs::File>,
+    /// The realm's share of the disk.
+    _share: Arc<Permit>,
+}
 
 impl Upload {
     pub fn open(&self) -> Result<std::fs::File> {
-        let mut file = self.0.try_clone().map_err(Error::internal)?;
+        let mut file = self.file.try_clone().map_err(Error::internal)?;
         file.rewind().map(|()| file).map_err(Error::internal)
     }
 }
@@ -41,7 +47,7 @@ async fn promptly<T>(read: impl Future<Output = multer::Result<T>>) -> Result<T>
     }
 }
 
-pub async fn read(headers: &HeaderMap, body: Body) -> Result<(Input, Upload)> {
+pub async fn read(app: &App, headers: &HeaderMap, body: Body) -> Result<(Input, Upload)> {
     let whole = LIMIT + 64 * 1024;
     if body.size_hint().lower() > whole {
         return Err(Error::PayloadTooLarge("200 MB"));
@@ -52,6 +58,7 @@ pub async fn read(headers: &HeaderMap, body: Body) -> Result<(Input, Upload)> {
     let mut multipart =
         Multipart::with_constraints(body.into_data_stream(), boundary, Constraints::new().size_limit(limits));
 
+    let share = app.limits.upload().await?;
     let (mut fields, mut file) =
         (Vec::new(), tokio::fs::File::from_std(tempfile::tempfile().map_err(Error::internal)?));
     while let Some(mut field) = promptly(multipart.next_field()).await?.filter(|field| field.index() < MOST_FIELDS) {
@@ -65,5 +72,5 @@ pub async fn read(headers: &HeaderMap, body: Body) -> Result<(Input, Upload)> {
         }
     }
     file.flush().await.map_err(Error::internal)?;
-    Ok((fields.into(), Upload(Arc::new(file.into_std().await))))
+    Ok((fields.into(), Upload { file: Arc::new(file.into_std().await), _share: Arc::new(share) }))
 }

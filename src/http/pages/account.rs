@@ -4,6 +4,7 @@ use axum::response::Redirect;
 
 use crate::domain::error::Error;
 use crate::domain::error::Result;
+use crate::domain::host::Host;
 use crate::domain::ids::GrantId;
 use crate::domain::text::Name;
 use crate::domain::validation::Field as _;
@@ -49,8 +50,29 @@ pub fn with_proof<'a>(form: Form<'a>, caller: &Caller, password_field: &'static 
         .maybe((with_code && home.has_two_factor).then(|| Field::code().hint("Or a recovery code.")))
 }
 
-/// What stands in for the forms if the account's profile and password are Moodle's.
+/// What stands in for the forms if this sign-in may change nothing of a platform account.
+pub fn managed_elsewhere(screen: &Screen, caller: &Caller) -> Option<Page> {
+    if !caller.is_confined() || caller.impersonator.is_some() {
+        return None;
+    }
+    let shared = format!("{} is one account for all your organizations.", caller.identity.home.email);
+    let card = Card::new(&caller.identity.home.name);
+    let card = if screen.host == Host::Ours {
+        let intro = format!("{shared} To change its name or how it signs in, sign out and sign in again first.");
+        card.intro(&intro).with(ui::row([screen.form("/auth/logout").button("Sign out")]))
+    } else {
+        let origin = screen.link("", &[]);
+        let intro = format!("{shared} Its name, password and two-factor authentication are managed at {origin}.");
+        card.intro(&intro).with(ui::row([ui::button_link("Manage your account", &screen.link("/account", &[]))]))
+    };
+    Some(page(screen).with(card))
+}
+
+/// What stands in for the forms if the account's profile and password cannot be changed here.
 async fn kept_elsewhere(screen: &Screen, caller: &Caller) -> Result<Option<Page>> {
+    if let Some(page) = managed_elsewhere(screen, caller) {
+        return Ok(Some(page));
+    }
     match moodle::ensure_ours(caller, &caller.identity.home).await {
         Err(Error::Forbidden(where_to)) => {
             Ok(Some(page(screen).with(Card::new(&caller.identity.home.name).intro(&where_to))))

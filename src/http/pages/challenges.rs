@@ -16,7 +16,8 @@ use crate::http::input::Input;
 use crate::http::route::{Access, Hosts, Route, site};
 use crate::http::ui::{self, Field, Form, Link, Page, Screen};
 use crate::http::visit::Visit;
-use crate::services::{Identity, login, two_factor};
+use crate::services::login::{self, Pending};
+use crate::services::{Identity, two_factor};
 
 pub fn routes() -> Vec<Route> {
     let guest = site(Hosts::Both, Access::Guest);
@@ -25,6 +26,7 @@ pub fn routes() -> Vec<Route> {
         guest.post("/auth/2fa", code_submit).limited(),
         guest.get("/auth/2fa/setup", setup_page),
         guest.post("/auth/2fa/setup", setup_submit).limited(),
+        guest.post("/auth/2fa/setup/password", setup_password_submit).limited(),
         guest.get("/auth/password/change", password_page),
         guest.post("/auth/password/change", password_submit).limited(),
     ]
@@ -35,7 +37,7 @@ fn challenge(visit: &Visit) -> Secret {
 }
 
 /// The account at this step, or the way back to the login page.
-async fn pending(screen: &Screen, step: Step) -> Result<Result<Identity, Response>> {
+async fn pending(screen: &Screen, step: Step) -> Result<Result<Pending, Response>> {
     match login::pending(screen, &challenge(screen), step, Mode::Cookie).await {
         Err(Error::ChallengeExpired) => Ok(Err(Redirect::to(&login_url(screen, Guard::Web)).into_response())),
         found => found.map(Ok),
@@ -55,12 +57,15 @@ fn finish(screen: &Screen, identity: &Identity, page: Page) -> Response {
 }
 
 async fn code_page(screen: Screen) -> Result<Response> {
-    Ok(pending(&screen, Step::SecondFactor).await?.map_or_else(std::convert::identity, |identity| {
-        let code = Field::code().hint("Lost your phone? Enter one of your recovery codes.");
-        let page =
-            screen.page("Two-factor authentication").intro(&format!("One more step for {}.", identity.home.email));
-        finish(&screen, &identity, page.with(form(&screen, "/auth/2fa").field(code).submit("Continue")))
-    }))
+    Ok(pending(&screen, Step::SecondFactor).await?.map_or_else(
+        std::convert::identity,
+        |Pending { identity, .. }| {
+            let code = Field::code().hint("Lost your phone? Enter one of your recovery codes.");
+            let page =
+                screen.page("Two-factor authentication").intro(&format!("One more step for {}.", identity.home.email));
+            finish(&screen, &identity, page.with(form(&screen, "/auth/2fa").field(code).submit("Continue")))
+        },
+    ))
 }
 
 async fn code_submit(visit: Visit, form: Input) -> Result<Redirect> {
@@ -69,15 +74,28 @@ async fn code_submit(visit: Visit, form: Input) -> Result<Redirect> {
 }
 
 async fn setup_page(screen: Screen) -> Result<Response> {
-    let identity = match pending(&screen, Step::SecondFactorSetup).await? {
-        Ok(identity) => identity,
+    let login = match pending(&screen, Step::SecondFactorSetup).await? {
+        Ok(login) => login,
         Err(away) => return Ok(away),
     };
-    let enrolment = two_factor::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie).await?;
     let page = screen
         .page("Set up two-factor authentication")
         .intro(&format!("{} requires it for your account.", screen.realm_name()));
-    Ok(finish(&screen, &identity, page.with(enrolment::instructions(&enrolment, form(&screen, "/auth/2fa/setup"))?)))
+    let step = if login.needs_password() {
+        let ask = ui::paragraph(format!("First, enter the password of {}.", login.identity.home.email));
+        let field = Field::current_password("password", "Password");
+        ask + form(&screen, "/auth/2fa/setup/password").field(field).submit("Continue")
+    } else {
+        let enrolment = two_factor::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie, None).await?;
+        enrolment::instructions(&enrolment, form(&screen, "/auth/2fa/setup"))?
+    };
+    Ok(finish(&screen, &login.identity, page.with(step)))
+}
+
+async fn setup_password_submit(visit: Visit, form: Input) -> Result<Redirect> {
+    let password = form.secret("password");
+    two_factor::set_up_during_login(&visit, &challenge(&visit), Mode::Cookie, Some(&password)).await?;
+    Ok(Redirect::to(&with_query("/auth/2fa/setup", &[("redirect", visit.param("redirect"))])))
 }
 
 async fn setup_submit(screen: Screen, form: Input) -> Result<Page> {
@@ -91,12 +109,17 @@ async fn setup_submit(screen: Screen, form: Input) -> Result<Page> {
 }
 
 async fn password_page(screen: Screen) -> Result<Response> {
-    Ok(pending(&screen, Step::NewPassword).await?.map_or_else(std::convert::identity, |identity| {
-        let intro =
-            format!("The password of {} was set by someone else. Choose one that only you know.", identity.home.email);
-        let form = form(&screen, "/auth/password/change").new_password("New password").submit("Save and continue");
-        finish(&screen, &identity, screen.page("Choose a new password").intro(&intro).with(form))
-    }))
+    Ok(pending(&screen, Step::NewPassword).await?.map_or_else(
+        std::convert::identity,
+        |Pending { identity, .. }| {
+            let intro = format!(
+                "The password of {} was set by someone else. Choose one that only you know.",
+                identity.home.email
+            );
+            let form = form(&screen, "/auth/password/change").new_password("New password").submit("Save and continue");
+            finish(&screen, &identity, screen.page("Choose a new password").intro(&intro).with(form))
+        },
+    ))
 }
 
 async fn password_submit(visit: Visit, form: Input) -> Result<Redirect> {

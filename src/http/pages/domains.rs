@@ -1,19 +1,14 @@
-//! Custom domains in both consoles, and the way from a tenant's subdomain back to one.
+//! Custom domains in both consoles.
 
 use axum::response::Redirect;
 
-use crate::domain::account::Guard;
 use crate::domain::error::Result;
-use crate::domain::local_path::with_query;
 use crate::http::input::{At, Input, OneDomain};
 use crate::http::route::{Access, Hosts, Route, site};
-use crate::http::ui::{self, Card, Field, Link, Notice, Page, Screen, Table, Tone};
+use crate::http::ui::{self, Card, Field, Notice, Page, Screen, Table, Tone};
 use crate::http::visit::Visit;
 use crate::services::authority::Need;
 use crate::services::domains::{DomainView, Domains};
-use crate::services::{Caller, handoff};
-
-const CONTINUE: &str = "/auth/continue";
 
 pub fn routes() -> Vec<Route> {
     let central = site(Hosts::Central, Access::CentralAdmin);
@@ -31,8 +26,7 @@ pub fn routes() -> Vec<Route> {
         ]
     });
     let approve = central.post("/saas/admin/tenants/{id}/domains/{domain}/approve", approve);
-    let user = site(Hosts::Tenant, Access::Guard(Guard::Web));
-    both.chain([approve, user.get(CONTINUE, ask), user.post(CONTINUE, continue_there).limited()]).collect()
+    both.chain([approve]).collect()
 }
 
 fn base(visit: &Visit, domains: &Domains) -> String {
@@ -90,36 +84,4 @@ async fn approve(visit: Visit, domains: Domains, At(path): At<OneDomain>) -> Res
 
 async fn remove(visit: Visit, domains: Domains, At(path): At<OneDomain>) -> Result<Redirect> {
     domains.remove(&path.domain).await.map(|()| visit.done(&base(&visit, &domains), Notice::Deleted))
-}
-
-/// For a custom domain's login page: where a platform account signs in instead.
-pub fn platform_sign_in(visit: &Visit) -> Option<Link> {
-    let url = visit.link(CONTINUE, &[("to", visit.custom_domain.as_deref()?), ("redirect", visit.param("redirect"))]);
-    Some(Link::new(&format!("Sign in with a {} account", visit.app.config.app_name), &url))
-}
-
-/// A link alone must not hand someone's session to another host.
-async fn ask(screen: Screen, caller: Caller) -> Result<Page> {
-    let domain = handoff::own_domain(&caller, screen.param("to")).await?;
-    let form = screen.form(CONTINUE).hidden("to", &domain).hidden("redirect", screen.param("redirect"));
-    let intro = format!(
-        "It is an address of {}. You will be signed in there as {}.",
-        screen.realm_name(),
-        caller.identity.home.email
-    );
-    Ok(screen
-        .page("Continue")
-        .with(Card::new(&format!("Continue to {domain}")).intro(&intro).with(form.submit("Continue"))))
-}
-
-/// A page rather than a redirect, which the content security policy would stop after a form.
-async fn continue_there(visit: Visit, caller: Caller) -> Result<Page> {
-    let link = with_query(
-        &handoff::link_to_domain(&caller, visit.param("to")).await?,
-        &[("redirect", visit.param("redirect"))],
-    );
-    Ok(Page::branded(&visit, None)
-        .titled("One moment…")
-        .refresh_after(0, &link)
-        .footer_link(Link::new("Continue", &link)))
 }

@@ -15,7 +15,7 @@ use crate::http::route::{Access, Hosts, Route, site};
 use crate::http::ui::{self, Field, Link, Page, Screen};
 use crate::http::visit::Visit;
 use crate::services::Caller;
-use crate::services::devices::{self, Scope};
+use crate::services::devices::{self, SignOut};
 use crate::services::login::{self, LoginStep, Options, PasswordLogin};
 use crate::services::oauth;
 
@@ -145,7 +145,7 @@ async fn tenant_page(screen: Screen, guard: Guard) -> Result<Response> {
         let sign_up = (guard == Guard::Web && screen.policy.settings.sign_up != SignUp::Off)
             .then(|| Link::new("Sign up", "/auth/register"));
         let page = page.maybe(provider_buttons(&screen).filter(|_| guard == Guard::Web));
-        super::domains::platform_sign_in(&screen)
+        super::handoff::platform_sign_in(&screen)
             .filter(|_| guard == Guard::Web)
             .into_iter()
             .chain(sign_up)
@@ -197,7 +197,7 @@ async fn submit(visit: Visit, form: Input, guard: Option<Guard>) -> Result<Redir
 
 async fn sign_out(visit: Visit, caller: Caller) -> Result<Redirect> {
     let guard = caller.grant.account.guard;
-    devices::sign_out(&caller, Scope::Device).await?;
+    devices::sign_out(&caller, SignOut::Browser).await?;
     visit.browser().await?.forget(guard, Error::Unauthenticated).await?;
     Ok(match caller.realm.tenant().filter(|_| caller.impersonator.is_some()) {
         Some(tenant) => {

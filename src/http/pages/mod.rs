@@ -9,6 +9,7 @@ mod domains;
 mod email_link;
 mod enrolment;
 mod first_admin;
+mod handoff;
 mod invitation;
 pub mod login;
 mod logs;
@@ -40,6 +41,7 @@ pub fn routes() -> Vec<Route> {
         admins::routes(),
         logs::routes(),
         domains::routes(),
+        handoff::routes(),
     ];
     groups.into_iter().flatten().collect()
 }

@@ -2,7 +2,6 @@
 
 use axum::response::Redirect;
 
-use super::login::go_on;
 use super::register::{organization, organization_fields};
 use crate::domain::billing::BillingDetails;
 use crate::domain::error::Result;
@@ -24,7 +23,6 @@ pub fn routes() -> Vec<Route> {
         owner.get(HOME, organizations),
         owner.post(HOME, add).limited(),
         owner.post("/tenant/provisioning/{tenant}/open", open),
-        site(Hosts::Tenant, Access::Guest).get("/auth/handoff", arrive).limited(),
         owner.get("/billing/{tenant}", billing_page),
         owner.post("/billing/{tenant}/details", save_details),
     ]
@@ -72,10 +70,6 @@ async fn add(visit: Visit, owner: Owner, form: Input) -> Result<Redirect> {
 
 async fn open(owner: Owner, At(tenant): At<TenantId>) -> Result<Redirect> {
     Ok(Redirect::to(&handoff::link_to_tenant(&owner, tenant).await?))
-}
-
-async fn arrive(visit: Visit) -> Result<Redirect> {
-    go_on(&visit, handoff::redeem(&visit, &visit.query.secret("token")).await?).await
 }
 
 async fn billing_page(screen: Screen, owner: Owner, At(id): At<TenantId>) -> Result<Page> {

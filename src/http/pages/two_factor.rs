@@ -2,7 +2,7 @@
 
 use axum::response::Redirect;
 
-use super::account::{page, with_proof};
+use super::account::{managed_elsewhere, page, with_proof};
 use super::enrolment;
 use crate::crypto::totp::Code;
 use crate::domain::error::Result;
@@ -29,6 +29,9 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn overview(screen: Screen, caller: Caller) -> Result<Page> {
+    if let Some(page) = managed_elsewhere(&screen, &caller) {
+        return Ok(page);
+    }
     if let Some(again) =
         two_factor::set_up_again(&screen, &caller.identity, &Secret::new(screen.param("secret"))).await?
     {

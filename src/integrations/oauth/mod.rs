@@ -19,6 +19,7 @@ use crate::domain::password::Secret;
 const TIMEOUT: Duration = Duration::from_secs(8);
 
 /// What a provider says of the person.
+#[derive(serde::Serialize, serde::Deserialize)]
 pub struct Profile {
     pub subject: String,
     pub email: Option<String>,

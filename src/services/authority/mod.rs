@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use self::staff::Standing;
 pub use self::staff::{Need, Staff};
-use super::{App, Caller, Context};
+use super::{App, Caller, Context, authenticate};
 use crate::domain::account::UserType;
 use crate::domain::error::{Error, Reason, Result};
 use crate::domain::tenant::{Realm, Tenant};
@@ -52,8 +52,17 @@ impl CentralAdmin {
             return Err(Error::conflict("This tenant is still being set up, or is being deleted."));
         }
         let context = self.within(tenant.into());
-        let account = self.caller.as_ref().map(|caller| caller.identity.account.clone());
-        Staff::new(context, self.actor.clone(), account, Standing::InPerson).await
+        let identity = self.caller.as_ref().map(|caller| &caller.identity);
+        let staff = Staff::new(context, self.actor.clone(), identity, Standing::InPerson).await?;
+        Ok(staff.signed_in_as(self.caller.as_ref()))
+    }
+
+    /// Refuses an admin who has been signed out or removed since the request began.
+    pub(super) async fn check_again(&self) -> Result<()> {
+        if let Some(caller) = &self.caller {
+            authenticate::again(self, &Realm::Central, caller.grant.id).await?;
+        }
+        Ok(())
     }
 }
 

@@ -7,11 +7,13 @@ use std::sync::Arc;
 use super::CentralAdmin;
 use crate::domain::account::{Account, Guard, OWNER, Principal};
 use crate::domain::error::{Error, Result};
+use crate::domain::ids::RealmId;
 use crate::domain::permissions::Rules;
-use crate::domain::tenant::Tenant;
+use crate::domain::proof::Source;
+use crate::domain::tenant::{Realm, Tenant};
 use crate::services::caller::missing_permission;
 use crate::services::lookup::{self, read};
-use crate::services::{Caller, Context, moodle};
+use crate::services::{Caller, Context, Identity, authenticate, moodle};
 use crate::store::api_keys::{self, ApiKey};
 use crate::store::audit::Actor;
 use crate::store::policy::{self, Policy};
@@ -43,18 +45,33 @@ pub struct Staff {
     /// `None` for the operator.
     pub(in crate::services) account: Option<Arc<Account>>,
     pub(in crate::services) standing: Standing,
+    principal: Option<Principal>,
+    /// `None` for the operator, an API key, and the sender of an invitation.
+    sign_in: Option<Source>,
 }
 
 impl Staff {
     pub(in crate::services) async fn new(
         context: Context,
         actor: Actor,
-        account: Option<Arc<Account>>,
+        identity: Option<&Identity>,
         standing: Standing,
     ) -> Result<Self> {
         let tenant = context.realm.tenant().ok_or(Error::NotFound)?.clone();
         let policy = lookup::policy(&context.app, &context.realm).await?;
-        Ok(Self { context, tenant, policy, actor, account, standing })
+        let key = if let Standing::Key(id, _) = standing { Some(id) } else { None };
+        let principal = identity.map(|identity| Principal {
+            account: identity.account.key(),
+            central: identity.account.is_central_admin(),
+            key,
+            claims: identity.home.claims,
+        });
+        let account = identity.map(|identity| identity.account.clone());
+        Ok(Self { context, tenant, policy, actor, account, standing, principal, sign_in: None })
+    }
+
+    pub(super) fn signed_in_as(self, caller: Option<&Caller>) -> Self {
+        Self { sign_in: caller.map(Caller::as_source), ..self }
     }
 
     pub async fn of(caller: &Caller) -> Result<Self> {
@@ -62,7 +79,8 @@ impl Staff {
             CentralAdmin::verify(caller).await?;
         }
         let standing = if caller.impersonator.is_some() { Standing::Impersonated } else { Standing::InPerson };
-        Self::new(caller.context.clone(), caller.actor(), Some(caller.identity.account.clone()), standing).await
+        let staff = Self::new(caller.context.clone(), caller.actor(), Some(&caller.identity), standing).await?;
+        Ok(staff.signed_in_as(Some(caller)))
     }
 
     /// `principal` with the rights that it has now. `None` if it has none any more.
@@ -88,32 +106,67 @@ impl Staff {
         let via = key.as_ref().map(|key| format!("API key “{}”", key.name));
         let actor = Actor { via, ..Actor::account(&identity.home, &context.client) };
         let standing = key.map_or(Standing::InPerson, |key| Standing::Key(key.id, key.permissions));
-        Self::new(context.clone(), actor, Some(identity.account), standing).await.map(Some)
+        Self::new(context.clone(), actor, Some(&identity), standing).await.map(Some)
     }
 
     pub(in crate::services) fn principal(&self) -> Result<Principal> {
-        let account = self.account.as_ref().ok_or_else(|| Error::forbidden("This needs someone who is signed in."))?;
-        let key = if let Standing::Key(id, _) = self.standing { Some(id) } else { None };
-        Ok(Principal { account: account.key(), central: account.is_central_admin(), key })
+        self.principal.ok_or_else(|| Error::forbidden("This needs someone who is signed in."))
     }
 
     pub fn is(&self, account: &Account) -> bool {
         self.account.as_ref().is_some_and(|own| own.key() == account.key())
     }
 
-    /// Begins a change to who may do what. Such changes take turns, and each is judged by the rights as they are
-    /// when its turn comes, so that two at once cannot add up to what neither may do.
-    pub(in crate::services) async fn begin_change(&self, permission: &'static str) -> Result<(Self, Tx)> {
-        self.require(Need::Permission(permission))?;
-        let mut tx = self.begin().await?;
-        tx.take_turn("permissions").await?;
-        let mut fresh = Self { policy: Arc::new(policy::load(&mut tx).await?), ..self.clone() };
+    /// The same person or key as a new request would find them: the tenant, the sign-in and the rights may all have
+    /// changed while a body was being sent, a password hashed or a file read. Never call it while holding a handle
+    /// of the pool.
+    pub(in crate::services) async fn check_again(&self, need: Need) -> Result<Self> {
+        let tenant = lookup::tenant(&self.app, self.tenant.id).await?;
+        let tenant = tenant.filter(|tenant| tenant.exists()).ok_or(Error::TenantNotFound)?;
+        if !self.has(Need::CentralAdmin) {
+            tenant.ensure_open()?;
+        }
+        let context = self.within(Realm::Tenant(tenant));
+        let fresh = match (self.sign_in, self.principal) {
+            (Some(sign_in), _) => {
+                let realm = if sign_in.realm == RealmId::CENTRAL { &Realm::Central } else { &context.realm };
+                let caller = authenticate::again(&context, realm, sign_in.grant).await?;
+                let staff = Self::new(context, caller.actor(), Some(&caller.identity), self.standing.clone()).await?;
+                staff.signed_in_as(Some(&caller))
+            }
+            (None, Some(principal)) => Self::restore(&context, principal).await?.ok_or(Error::Unauthenticated)?,
+            (None, None) => Self::new(context, self.actor.clone(), None, Standing::InPerson).await?,
+        };
+        fresh.require(need)?;
+        Ok(fresh)
+    }
+
+    /// The same, with the account and the roles as `tx` reads them, which no cache can be behind on.
+    pub(in crate::services) async fn check_within(&self, tx: &mut Tx, need: Need) -> Result<Self> {
+        let mut fresh = Self { policy: Arc::new(policy::load(tx).await?), ..self.clone() };
         if let Some(own) = self.account.as_ref().filter(|own| !own.is_central_admin()) {
-            let own = accounts::find(&mut tx, own.key()).await?.ok_or(Error::AccountInactive)?;
+            let own = accounts::find(tx, own.key()).await?.ok_or(Error::AccountInactive)?;
             own.ensure_active()?;
             fresh.account = Some(Arc::new(own));
         }
-        fresh.require(Need::Permission(permission)).map(|()| (fresh, tx))
+        fresh.require(need)?;
+        Ok(fresh)
+    }
+
+    /// Begins a write, which is to be judged by the rights that this returns.
+    pub(in crate::services) async fn begin_write(&self, need: Need) -> Result<(Self, Tx)> {
+        let staff = self.check_again(need).await?;
+        let mut tx = staff.begin().await?;
+        Ok((staff.check_within(&mut tx, need).await?, tx))
+    }
+
+    /// Begins a change to who may do what. Such changes take turns, and each is judged by the rights as they are
+    /// when its turn comes, so that two at once cannot add up to what neither may do.
+    pub(in crate::services) async fn begin_change(&self, need: Need) -> Result<(Self, Tx)> {
+        let staff = self.check_again(need).await?;
+        let mut tx = staff.begin().await?;
+        tx.take_turn("permissions").await?;
+        Ok((staff.check_within(&mut tx, need).await?, tx))
     }
 
     pub fn rules(&self) -> Rules<'_> {

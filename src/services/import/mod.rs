@@ -6,6 +6,7 @@ mod entry;
 mod judge;
 mod listing;
 
+use std::collections::BTreeSet;
 use std::fs::File;
 
 use serde::Serialize;
@@ -14,15 +15,17 @@ use tokio::sync::mpsc;
 use self::entry::Entry;
 use self::judge::Judge;
 pub use self::listing::sync_directory;
-use super::App;
 use super::authority::{Need, Staff};
 use super::tasks::{self, Task};
+use super::{App, invitations};
 use crate::domain::error::{Error, Result};
 use crate::domain::permissions::TEAM_MANAGE;
+use crate::domain::validation::Field;
 pub use crate::integrations::user_file::{Encoding, Problem};
 use crate::integrations::user_file::{Reader, Remarks};
 use crate::store::import as store;
 
+const NEED: Need = Need::Permission(TEAM_MANAGE);
 const BATCH: usize = 2000;
 const MAX_LISTED_PROBLEMS: usize = 1000;
 /// Finding duplicates takes memory for every row.
@@ -63,6 +66,10 @@ impl Report {
 
 type Batch = Vec<Result<Entry, Problem>>;
 
+pub(super) fn under_way() -> Error {
+    Error::conflict("Another import into this organization is under way. Wait for it to finish.")
+}
+
 /// Reads `file` from its start. `progress` hears how many of its bytes have been read.
 pub async fn import(
     staff: &Staff,
@@ -70,18 +77,23 @@ pub async fn import(
     options: Options,
     progress: impl Fn(u64) + Send + Sync + 'static,
 ) -> Result<Report> {
-    staff.require(Need::Permission(TEAM_MANAGE))?;
+    staff.require(NEED)?;
     staff.not_impersonating()?;
-    let mut tx = staff.begin().await?;
+    let _turn = staff.app.limits.import().await?;
+    // The upload, and the wait for a turn, may have taken a long time.
+    let staff = &staff.check_again(NEED).await?;
+    let mut tx = staff.app.begin_long(&staff.realm).await?;
     if !store::claim(&mut tx).await? {
-        return Err(Error::conflict("Another import into this organization is under way. Wait for it to finish."));
+        return Err(under_way());
     }
     let (app, (sender, mut batches)) = (staff.app.clone(), mpsc::channel(1));
     let reading = tokio::task::spawn_blocking(move || read(&app, file, options.encoding, progress, &sender));
 
     let (mut report, mut judge) = (Report { dry_run: options.dry_run, ..Report::default() }, Judge::new(staff));
     let mut ids = None;
+    let mut roles_given = BTreeSet::new();
     while let Some(batch) = batches.recv().await {
+        staff.check_again(NEED).await?;
         let users = judge.admit(&mut tx, batch, &mut report).await?;
         report.created += users.len() as u64;
         if options.dry_run || report.problem_count > 0 || users.is_empty() {
@@ -89,6 +101,7 @@ pub async fn import(
         }
         for user in &users {
             ids = Some(ids.map_or((user.id, user.id), |(first, last)| (user.id.min(first), user.id.max(last))));
+            roles_given.extend(user.roles.iter().cloned());
         }
         // Only the operator vouches for someone else's email.
         store::insert(&mut tx, &users, staff.account.is_none()).await.map_err(|error| match error {
@@ -113,6 +126,11 @@ pub async fn import(
         return Ok(Report { created: 0, ..report });
     }
     let Some((first, last)) = ids else { return tx.finish(report).await };
+    invitations::withdraw_superseded(&mut tx, &staff.actor).await?;
+    let fresh = staff.check_again(NEED).await?.check_within(&mut tx, NEED).await?;
+    for role in fresh.parse_roles(&Vec::from_iter(roles_given)).field("roles")? {
+        fresh.may_give_role(&role)?;
+    }
     let event = staff.actor.did("users.imported").with("created", report.created).with("existing", report.existing);
     event.record(&mut tx).await?;
     tasks::commit_and_run(&staff.app, &staff.realm, tx, Task::SyncImported { first, last }).await?;

@@ -4,14 +4,17 @@ use crate::crypto::token::Digest;
 use crate::domain::account::{Account, Guard, OWNER};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
 use crate::domain::ids::TenantId;
 use crate::domain::password::{NewPassword, Secret};
+use crate::domain::proof::{Method, Way};
 use crate::domain::tenant::Realm;
 use crate::domain::text::Name;
 use crate::services::authority::{Owner, Staff};
-use crate::services::login::{self, LoginStep, Options, Progress};
+use crate::services::credential_change::{self, Asker, Change};
+use crate::services::login::{self, LoginStep, Options, Progress, TypedPassword};
 use crate::services::lookup::{self, read};
-use crate::services::{Context, Identity, claim, profile, reauthenticate, users};
+use crate::services::{Context, Identity, claim, profile, users};
 use crate::store::accounts::{self, NewAccount};
 use crate::store::audit::Actor;
 use crate::store::invitations;
@@ -36,6 +39,10 @@ impl Offer {
 
 /// What the link offers, if its sender could still send it today. Spends nothing.
 pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
+    // Like every mailed link, it leads to the subdomain and works there alone.
+    if context.host != Host::Ours {
+        return Err(Error::InvalidLink);
+    }
     let (app, hash) = (&context.app, Digest::of_token(token));
     let invitation = read!(app, &context.realm, |tx| invitations::lock_by_token(tx, hash)).ok_or(Error::InvalidLink)?;
     let sender = Staff::restore(context, invitation.sender).await?;
@@ -52,17 +59,17 @@ pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
 pub async fn with_platform_account(
     context: &Context,
     token: &Secret,
-    proof: (&Secret, &Secret),
+    (password, code): (&Secret, &Secret),
     options: Options,
 ) -> Result<LoginStep> {
     let offer = inspect(context, token).await?;
-    let home = offer
-        .platform
-        .ok_or_else(|| Error::invalid("current_password", "This address has no account yet. Choose a password."))?;
-    let identity = Identity::at_home(&Realm::Central, home);
-    let progress = reauthenticate::as_guest(context, &identity, "current_password", proof, options).await?;
-    let identity = link(context, token, Account::clone(&identity.home), offer.roles).await?;
-    login::advance(context, &identity, progress).await
+    if offer.platform.is_none() {
+        return Err(Error::invalid("current_password", "This address has no account yet. Choose a password."));
+    }
+    let typed = TypedPassword { field: "current_password", password };
+    let (proved, proof) = login::prove_platform_account(context, &offer.email, typed, code).await?;
+    let identity = link(context, token, Account::clone(&proved.home), offer.roles).await?;
+    login::advance(context, &identity, Progress::new(Way::InvitationWithAccount, proof, options)).await
 }
 
 /// For an owner who is signed in on central, which is the way for an account that has no password.
@@ -95,13 +102,17 @@ pub async fn with_new_password(
             "An owner joins with the account that this address has already. Enter its password.",
         ));
     }
-    let password_hash = Some(app.hash_password(&context.client, password.password()).await?);
+    let password_hash = Some(app.hash_password(password.password()).await?);
     let row =
         NewAccount { password_hash, email_verified: true, ..NewAccount::local(Guard::Web, offer.email.clone(), name) };
+    let proof = context.prove(Method::Mailbox);
     let identity = match offer.platform.as_ref().filter(|account| !account.email_verified) {
         Some(unverified) => {
-            let mut tx = app.begin(&Realm::Central).await?;
-            let claimed = claim::by_mailbox(context, &mut tx, unverified, row.password_hash.as_deref()).await?;
+            let identity = &Identity::at_home(&Realm::Central, unverified.clone());
+            let asker = Asker::Guest { context, identity, proof: &proof };
+            let change = credential_change::authorize(asker, Change::Password).await?;
+            let mut tx = change.begin().await?;
+            let claimed = claim::by_mailbox(&change, &mut tx, row.password_hash.as_deref()).await?;
             let home = Account {
                 name: row.name,
                 ..claimed.filter(|home| home.email == offer.email).ok_or(Error::InvalidLink)?
@@ -119,7 +130,7 @@ pub async fn with_new_password(
             Identity::at_home(&context.realm, join(context, token, NewAccount { roles: offer.roles, ..row }).await?)
         }
     };
-    login::advance(context, &identity, Progress::begin(context, options, "invitation")).await
+    login::advance(context, &identity, Progress::new(Way::Invitation, proof, options)).await
 }
 
 /// Links a platform account whose holder has shown both it and the mailbox, which also verifies its address.

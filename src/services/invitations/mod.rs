@@ -9,7 +9,8 @@ use uuid::Uuid;
 
 use super::authority::{Need, Staff};
 use super::lookup::{self, read};
-use super::mail::{self, letters};
+use super::mail::{self, Kind, letters};
+use super::team;
 use crate::crypto::token::{self, Digest};
 use crate::domain::account::{DEFAULT_ROLE, Guard};
 use crate::domain::clock::Stamp;
@@ -19,6 +20,7 @@ use crate::domain::ids;
 use crate::domain::paging::{PageRequest, Paged};
 use crate::domain::permissions::TEAM_INVITE;
 use crate::domain::validation::{All, Field};
+use crate::store::audit::Actor;
 use crate::store::invitations::{self, Invitation};
 use crate::store::{Tx, accounts};
 
@@ -64,7 +66,9 @@ fn may_invite(staff: &Staff, roles: &[String]) -> Result<()> {
 
 pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<InvitationView>> {
     staff.require(Need::Permission(TEAM_INVITE))?;
-    Ok(read!(staff.app, &staff.realm, |tx| invitations::list(tx, page)).map(|invitation| view(staff, invitation)))
+    let mut tx = staff.begin_list(page.is_search()).await?;
+    let found = invitations::list(&mut tx, page).await?;
+    tx.finish(found.map(|invitation| view(staff, invitation))).await
 }
 
 pub async fn invite(staff: &Staff, new: &NewInvitation) -> Result<InvitationView> {
@@ -89,13 +93,19 @@ async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<Strin
             "Confirm your own email address before you invite others. Your account page can send the link again.",
         ));
     }
+    if !sender.central {
+        ensure_an_owner_is_confirmed(staff).await?;
+    }
     let taken = |message: &str| Error::Conflict { field: Some("email"), message: message.into() };
     if read!(staff.app, &staff.realm, |tx| accounts::find_by_name(tx, Guard::Web, &email)).is_some() {
         return Err(taken("This person is here already."));
     }
-    mail::count_strangers_mail(&staff.app, &email).await?;
+    mail::count(staff, Kind::Invitation, &email).await?;
 
-    let (mut tx, token) = (staff.begin().await?, token::random());
+    let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_INVITE)).await?;
+    let staff = &staff;
+    may_invite(staff, &roles)?;
+    let token = token::random();
     let id = match again {
         Some(id) => locked(staff, &mut tx, id).await?.id,
         None => ids::fresh(),
@@ -108,8 +118,20 @@ async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<Strin
     let event = staff.actor.did(if again.is_some() { "invitation.resent" } else { "invitation.sent" });
     event.to(Some(id), &invitation.email).with("roles", &invitation.roles).record(&mut tx).await?;
     let link = staff.link("/auth/invitation", &[("token", token.expose())]);
-    mail::queue(&staff.app, &mut tx, letters::invitation(staff, &identity.home, &invitation.email, link)).await?;
+    mail::queue_bulk(&staff.app, &mut tx, letters::invitation(staff, &identity.home, &invitation.email, link)).await?;
     mail::commit(&staff.app, tx).await.map(|()| view(staff, invitation))
+}
+
+/// Whoever registers a tenant can make accounts in it under any address. So it mails nobody until one of its owners has
+/// shown a mailbox. A tenant with no owner at all was made by a central admin.
+async fn ensure_an_owner_is_confirmed(staff: &Staff) -> Result<()> {
+    let owners = team::owners_at_home(staff).await?;
+    if owners.is_empty() || owners.iter().any(|owner| owner.email_verified) {
+        return Ok(());
+    }
+    Err(Error::forbidden(
+        "This organization can invite people once one of its owners has confirmed their email address.",
+    ))
 }
 
 async fn locked(staff: &Staff, tx: &mut Tx, id: Uuid) -> Result<Invitation> {
@@ -118,9 +140,28 @@ async fn locked(staff: &Staff, tx: &mut Tx, id: Uuid) -> Result<Invitation> {
 }
 
 pub async fn withdraw(staff: &Staff, id: Uuid) -> Result<()> {
-    let mut tx = staff.begin().await?;
-    let invitation = locked(staff, &mut tx, id).await?;
+    let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_INVITE)).await?;
+    let invitation = locked(&staff, &mut tx, id).await?;
     invitations::delete(&mut tx, id).await?;
-    staff.actor.did("invitation.withdrawn").to(Some(id), &invitation.email).record(&mut tx).await?;
+    record_withdrawn(&mut tx, &staff.actor, &[invitation]).await?;
     tx.commit().await
+}
+
+/// For an address whose account is being made or deleted. An invitation that outlived both would bring the person back.
+pub(super) async fn withdraw_for(tx: &mut Tx, actor: &Actor, email: &Email) -> Result<()> {
+    let withdrawn = invitations::delete_for(tx, email).await?;
+    record_withdrawn(tx, actor, &withdrawn).await
+}
+
+/// The same for every address that has an account now, after an import.
+pub(super) async fn withdraw_superseded(tx: &mut Tx, actor: &Actor) -> Result<()> {
+    let withdrawn = invitations::delete_superseded(tx).await?;
+    record_withdrawn(tx, actor, &withdrawn).await
+}
+
+async fn record_withdrawn(tx: &mut Tx, actor: &Actor, withdrawn: &[Invitation]) -> Result<()> {
+    for invitation in withdrawn {
+        actor.did("invitation.withdrawn").to(Some(invitation.id), &invitation.email).record(tx).await?;
+    }
+    Ok(())
 }

@@ -4,12 +4,15 @@
 
 use std::sync::Arc;
 
-use super::PasswordLogin;
+use super::KnownDevice;
 use crate::crypto::password::Verdict;
 use crate::domain::account::Account;
 use crate::domain::account::{AccountKey, Authority, Guard};
+use crate::domain::client::Client;
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::host::Host;
+use crate::domain::password::Password;
 use crate::domain::tenant::Realm;
 use crate::services::lookup::{self, read};
 use crate::services::moodle::{self, MoodleUser, Site};
@@ -17,6 +20,22 @@ use crate::services::{Context, Identity};
 use crate::store::audit::Actor;
 use crate::store::lockouts::{Admission, Lock, Outcome};
 use crate::store::{accounts, credentials, directory};
+
+pub struct PasswordLogin {
+    /// An email or a username, folded.
+    pub(super) name: String,
+    pub(super) password: Password,
+    pub(super) door: Door,
+    pub(super) device: Option<KnownDevice>,
+}
+
+/// Which accounts a password is tried against.
+pub(super) enum Door {
+    /// Those of the host's realm: on this guard, or else on the realm's usual ones.
+    Login(Option<Guard>),
+    /// One account, which may live in another realm than the host's.
+    OneAccount(Realm, Guard),
+}
 
 struct Slot {
     /// Where its failures are counted.
@@ -55,7 +74,7 @@ pub async fn prove(context: &Context, login: &PasswordLogin) -> Result<Identity>
     let identity = slot.identity.ok_or(Error::InvalidCredentials)?;
     if let Some(old) = slot.hash.filter(|_| verdict == Verdict::RightButOutdated) {
         // If the queue is full, the next login does it.
-        if let Ok(new) = context.app.hash_password(&context.client, &login.password).await {
+        if let Ok(new) = context.app.hash_password(&login.password).await {
             read!(context.app, &slot.realm, |tx| credentials::rehash(tx, identity.home.key(), &old, &new));
         }
     }
@@ -74,7 +93,7 @@ async fn try_each(context: &Context, login: &PasswordLogin, slots: &mut [Slot]) 
             Admission::Admitted if slot.hash.is_some() || slot.moodle.is_some() => {
                 let verdict = match &slot.moodle {
                     Some((site, user)) => site.verify(context, user, &login.password).await?,
-                    None => app.verify_password(&context.client, &login.password, slot.hash.as_deref()).await?,
+                    None => app.verify_password(&login.password, slot.hash.as_deref()).await?,
                 };
                 hashes += 1;
                 slot.outcome = if verdict == Verdict::Wrong { Outcome::Wrong } else { Outcome::Right };
@@ -88,8 +107,8 @@ async fn try_each(context: &Context, login: &PasswordLogin, slots: &mut [Slot]) 
     }
     if matched.is_none() {
         let open = slots.iter().filter(|slot| !slot.signpost && slot.admission == Some(Admission::Admitted)).count();
-        for _ in hashes..open + usize::from(context.realm.is_central()) {
-            app.verify_password(&context.client, &login.password, None).await?;
+        for _ in hashes..open + usize::from(has_signpost(context, login)) {
+            app.verify_password(&login.password, None).await?;
         }
     }
     // But the holder of a verified platform account has the mailbox, and could reset the admin's password anyway.
@@ -113,30 +132,37 @@ async fn settle(context: &Context, slot: &Slot) -> Result<()> {
     let failures = slot.lock.settle(&mut tx, slot.outcome, config.lockout_duration).await?;
     let locks_now = slot.outcome == Outcome::Wrong && failures == config.max_login_attempts;
     if let Some(identity) = slot.identity.as_ref().filter(|_| locks_now) {
-        Actor::unnamed("guest", &context.client).did("login.locked").to_account(&identity.home).record(&mut tx).await?;
+        // A tenant can give its own account anyone's address. It must not learn from where that person uses central.
+        let client = if slot.signpost { &Client::default() } else { &context.client };
+        Actor::unnamed("guest", client).did("login.locked").to_account(&identity.home).record(&mut tx).await?;
     }
     tx.commit().await
 }
 
+fn has_signpost(context: &Context, login: &PasswordLogin) -> bool {
+    context.realm.is_central() && matches!(login.door, Door::Login(_))
+}
+
 async fn slots(context: &Context, login: &PasswordLogin) -> Result<Vec<Slot>> {
-    let guards = match login.guard {
-        Some(guard) => vec![guard],
-        None if context.realm.is_central() => vec![Guard::Admin, Guard::Web],
-        None => vec![Guard::Web],
+    let (realm, guards) = match &login.door {
+        Door::OneAccount(realm, guard) => (realm, vec![*guard]),
+        Door::Login(Some(guard)) => (&context.realm, vec![*guard]),
+        Door::Login(None) if context.realm.is_central() => (&context.realm, vec![Guard::Admin, Guard::Web]),
+        Door::Login(None) => (&context.realm, vec![Guard::Web]),
     };
     let mut slots = Vec::new();
     for guard in &guards {
-        let account = read!(context.app, &context.realm, |tx| accounts::find_by_name(tx, *guard, &login.name));
+        let account = read!(context.app, realm, |tx| accounts::find_by_name(tx, *guard, &login.name));
         let found = match account {
-            // Were it checked here, the domain's owner could use us to test passwords that they had caught.
-            Some(account) if context.ensure_trusted_with(&account).is_err() => None,
-            Some(account) => filled(context, &context.realm, account.key(), login).await?,
-            None if *guard == Guard::Web => from_moodle(context, login).await?,
+            // Were it checked on a custom domain, the tenant could use us to test passwords that it had caught.
+            Some(account) if account.is_platform() && context.host != Host::Ours => None,
+            Some(account) => filled(context, realm, account.key(), login).await?,
+            None if *guard == Guard::Web && !realm.is_central() => from_moodle(context, login).await?,
             None => None,
         };
-        slots.push(found.unwrap_or_else(|| Slot::new(&context.realm, Lock::of_name(*guard, &login.name))));
+        slots.push(found.unwrap_or_else(|| Slot::new(realm, Lock::of_name(*guard, &login.name))));
     }
-    if context.realm.is_central() {
+    if has_signpost(context, login) {
         match signpost(context, login, &guards).await {
             Ok(slot) => slots.extend(slot),
             Err(error) => tracing::warn!(error = error.detail(), "central login cannot look at a tenant's account"),

@@ -4,42 +4,48 @@ use std::sync::Arc;
 
 use time::Duration;
 
-use super::{Progress, SignedIn};
+use super::{Options, Progress, SignedIn};
 use crate::crypto::token::{self, Digest};
 use crate::domain::account::Account;
 use crate::domain::error::Result;
 use crate::domain::grant::{Grant, Mode};
-use crate::domain::ids::{self, GrantId};
+use crate::domain::ids::{self, GrantId, RealmId};
 use crate::domain::password::Secret;
+use crate::domain::proof::{Method, Proof, Source, Way};
 use crate::domain::tenant::Realm;
 use crate::services::tokens::{self, Tokens};
-use crate::services::{Caller, Context, Identity, remember};
+use crate::services::{Caller, Context, Identity, lookup, remember};
+use crate::store::audit::Actor;
 use crate::store::grants::{self, Which};
 use crate::store::policy::Policy;
 use crate::store::statistics;
 use crate::store::{Tx, accounts, attempts, directory, refresh_tokens};
 
-pub struct GrantTerms {
-    pub progress: Progress,
-    pub lifetime: Duration,
-    /// The admin who acts as the account, and that admin's own grant.
-    pub impersonator: Option<(Arc<Account>, GrantId)>,
+/// A central admin who acts as someone else.
+pub(in crate::services) struct Impersonator {
+    pub admin: Arc<Account>,
+    pub own_grant: GrantId,
+}
+
+struct GrantTerms {
+    progress: Progress,
+    lifetime: Duration,
+    impersonator: Option<Impersonator>,
 }
 
 /// Writes a grant. Returns its holder, and the remember cookie if one was asked for.
-pub async fn issue_grant(
+async fn issue_grant(
     context: &Context,
     tx: &mut Tx,
     identity: &Identity,
     policy: Arc<Policy>,
     terms: GrantTerms,
 ) -> Result<(Caller, Option<Secret>)> {
-    let GrantTerms { progress: Progress { options, proved_at, passed_second_factor, .. }, lifetime, impersonator } =
-        terms;
+    let GrantTerms { progress: Progress { options, proof }, lifetime, impersonator } = terms;
     let (id, now) = (GrantId(ids::fresh()), tx.now());
     let remembered = options.remember && options.mode == Mode::Cookie;
     let (cookie, hash) = remembered.then(|| remember::issue(context, identity.account.guard, id)).transpose()?.unzip();
-    let (impersonator, impersonator_grant) = impersonator.unzip();
+    let (impersonator, impersonator_grant) = impersonator.map(|acting| (acting.admin, acting.own_grant)).unzip();
     let grant = Grant {
         id,
         account: identity.account.key(),
@@ -48,20 +54,55 @@ pub async fn issue_grant(
         ip: context.client.ip_text(),
         user_agent: context.client.user_agent.clone(),
         epoch: identity.home.epoch,
-        passed_second_factor,
+        proof,
         remember_hash: hash.map(|hash| hash.0.to_vec()),
         impersonator_id: impersonator.as_ref().map(|admin| admin.id),
         impersonator_grant,
-        proved_at: proved_at.0,
         created_at: now,
         last_used_at: now,
         awake_since: now,
         expires_at: now + lifetime,
-        revoked_at: None,
+        revoked: None,
     };
     grants::insert(tx, &grant).await?;
     let grant = Arc::new(grant.into());
     Ok((Caller { context: context.clone(), identity: identity.clone(), grant, policy, impersonator }, cookie))
+}
+
+/// Asks nothing of the account but that it is active: it is the admin who has passed the steps of a login.
+pub(in crate::services) async fn impersonate(
+    context: &Context,
+    identity: &Identity,
+    impersonator: Impersonator,
+    reason: &str,
+    mode: Mode,
+) -> Result<Caller> {
+    identity.ensure_active()?;
+    let policy = lookup::policy(&context.app, &context.realm).await?;
+    let proof = Proof::of_impersonation(Source { realm: RealmId::CENTRAL, grant: impersonator.own_grant });
+    let progress = Progress::new(Way::Impersonation, proof, Options::plain(mode));
+
+    let mut tx = context.begin().await?;
+    let actor = Actor::account(&impersonator.admin, &context.client);
+    actor.did("impersonation.started").to_account(&identity.home).with("reason", reason).record(&mut tx).await?;
+    let terms = GrantTerms { progress, lifetime: Duration::HOUR, impersonator: Some(impersonator) };
+    let (caller, _) = issue_grant(context, &mut tx, identity, policy, terms).await?;
+    tx.finish(caller).await
+}
+
+/// The `method` of a `login.succeeded` entry in the audit log.
+fn method_for_log(proof: &Proof) -> &'static str {
+    match proof.way() {
+        Some(Way::Registration) => "registration",
+        Some(Way::SignUp) => "sign-up",
+        Some(Way::Invitation) => "invitation",
+        Some(Way::SetupLink) => "setup link",
+        Some(Way::HandoffToTenant | Way::HandoffToDomain | Way::SwitchTenant) => "hand-off",
+        Some(Way::Impersonation) => "impersonation",
+        Some(Way::Password | Way::Provider | Way::RegistrationWithAccount | Way::InvitationWithAccount) | None => {
+            proof.first_factor().unwrap_or(Method::Unrecorded).as_str()
+        }
+    }
 }
 
 pub(super) async fn finish(
@@ -71,7 +112,7 @@ pub(super) async fn finish(
     progress: Progress,
 ) -> Result<SignedIn> {
     let (config, key) = (&context.app.config, identity.account.key());
-    let (mode, method) = (progress.options.mode, progress.method.clone());
+    let (mode, method) = (progress.options.mode, method_for_log(&progress.proof));
     let lifetime = match mode {
         Mode::Token => config.refresh_ttl,
         Mode::Cookie if progress.options.remember => config.remember_lifetime,

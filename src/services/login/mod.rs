@@ -1,36 +1,36 @@
 //! The one login state machine behind every door:
 //!
 //! throttle → first factor → account status → may it use this door? → second factor → forced password change → grant
+//!
+//! A way in brings the [`Proof`] of its first factor to [`advance`]. Nothing outside this module can write a grant.
 
 mod attempts;
 mod challenges;
 mod first_factor;
 mod grant;
 mod known_device;
+mod password;
 
 use serde::{Deserialize, Serialize};
-use time::Duration;
 
-pub(super) use self::challenges::resume;
-pub use self::challenges::{pending, with_new_password, with_second_factor};
-pub(super) use self::grant::{GrantTerms, issue_grant};
+pub use self::challenges::{Pending, pending, with_new_password, with_second_factor};
+pub use self::first_factor::PasswordLogin;
+pub(super) use self::grant::{Impersonator, impersonate};
 pub use self::known_device::KnownDevice;
+pub use self::password::with_password;
+pub(super) use self::password::{TypedPassword, prove_password, prove_platform_account};
 use super::lookup::{self, read};
-use super::moodle;
 use super::tokens::Tokens;
-use super::{Caller, Context, Identity, authenticate, memberships};
-use crate::domain::account::{Guard, UserType};
-use crate::domain::clock::Stamp;
-use crate::domain::email::fold;
+use super::{Caller, Context, Identity, authenticate, memberships, moodle, rests_on};
+use crate::domain::account::UserType;
 use crate::domain::error::{Error, Result, Step};
-use crate::domain::grant::Grant;
 use crate::domain::grant::Mode;
-use crate::domain::password::{Password, Secret};
+use crate::domain::password::Secret;
+use crate::domain::proof::{Proof, Reach, Way};
 use crate::domain::tenant::Realm;
 use crate::domain::text::one_line;
-use crate::domain::validation::{All, Field, optional};
+use crate::domain::validation::optional;
 use crate::store::directory;
-use crate::store::throttles::Throttle;
 
 /// What the client asked for. It travels with a challenge until the grant is made.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -54,16 +54,13 @@ impl Options {
 /// How far a login has come.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Progress {
-    pub options: Options,
-    /// How the first factor was proved, for the audit log.
-    pub method: String,
-    pub proved_at: Stamp,
-    pub passed_second_factor: bool,
+    options: Options,
+    proof: Proof,
 }
 
 impl Progress {
-    pub fn begin(context: &Context, options: Options, method: &str) -> Self {
-        Self { options, method: method.into(), proved_at: Stamp(context.app.now()), passed_second_factor: false }
+    pub fn new(way: Way, proof: Proof, options: Options) -> Self {
+        Self { options, proof: proof.by(way) }
     }
 }
 
@@ -78,48 +75,6 @@ pub struct SignedIn {
     pub tokens: Option<Tokens>,
     /// In cookie mode, if it was asked for.
     pub remember_cookie: Option<Secret>,
-}
-
-pub struct PasswordLogin {
-    /// An email or a username, folded.
-    name: String,
-    password: Password,
-    /// `None` is the door's default: on central admin and then web, on a tenant web.
-    guard: Option<Guard>,
-    device: Option<KnownDevice>,
-}
-
-impl PasswordLogin {
-    pub fn parse(name: &str, password: &Secret, guard: Option<Guard>, device: Option<KnownDevice>) -> Result<Self> {
-        let name = one_line(&fold(name), "email or username", 254);
-        let (name, password) = (name.field("email"), Password::parse(password).field("password")).all()?;
-        Ok(Self { name, password, guard, device })
-    }
-}
-
-pub async fn with_password(context: &Context, login: PasswordLogin, options: Options) -> Result<LoginStep> {
-    let (config, began) = (&context.app.config, tokio::time::Instant::now());
-    let network = context.client.network().to_string();
-    let throttle = Throttle::new(&["login", &login.name, &network], config.login_rate_limit, Duration::MINUTE);
-
-    let mut proved = None;
-    let outcome = async {
-        attempts::admit(context, &throttle).await?;
-        let identity = first_factor::prove(context, &login).await;
-        if identity.as_ref().is_err_and(|error| error.cause().is_some() || matches!(error, Error::TooManyRequests(_))) {
-            read!(context.app, &context.realm, |tx| throttle.give_back(tx));
-        }
-        let identity = proved.insert(identity?);
-        let step = next_step(context, identity, Progress::begin(context, options, "password")).await?;
-        read!(context.app, &context.realm, |tx| throttle.clear(tx));
-        Ok(step)
-    };
-    let outcome: Result<LoginStep> = outcome.await;
-    let outcome = logged(context, &login.name, proved.as_ref(), outcome).await;
-    if matches!(outcome, Err(Error::InvalidCredentials | Error::AccountLocked)) {
-        tokio::time::sleep_until(began + config.failed_login_min_time.unsigned_abs()).await;
-    }
-    outcome
 }
 
 /// Runs the machine from "account status" on. Each answered challenge comes back through here.
@@ -145,17 +100,26 @@ async fn next_step(context: &Context, identity: &Identity, progress: Progress) -
     identity.ensure_active()?;
     moodle::ensure_standing(context, &identity.account).await?;
     check_door(context, identity).await?;
-    if progress.proved_at.0 != Grant::ON_CUSTOM_DOMAIN {
-        context.ensure_trusted_with(&identity.account)?;
+    let proof = &progress.proof;
+    if !rests_on::domains_remain(&context.app, &context.realm, proof).await? {
+        return Err(Error::ChallengeExpired);
+    }
+    // A platform account comes to a custom domain by hand-off alone, so that it learns to give no credential there.
+    let is_platform = identity.home.is_platform();
+    if is_platform && !proof.domains().is_empty() && proof.way() != Some(Way::HandoffToDomain) {
+        return Err(context.needs_full_reach());
     }
     let policy = lookup::policy(&context.app, &context.realm).await?;
-    let step = if !progress.passed_second_factor && authenticate::needs_second_factor(&context.app, identity, &policy) {
+    let step = if authenticate::owes_second_factor(&context.app, identity, &policy, proof) {
         if identity.home.has_two_factor { Step::SecondFactor } else { Step::SecondFactorSetup }
     } else if identity.home.must_change_password {
         Step::NewPassword
     } else {
         return Ok(LoginStep::Granted(Box::new(grant::finish(context, identity, policy, progress).await?)));
     };
+    if is_platform && context.reach_of(proof) == Reach::Tenant {
+        return Err(context.needs_full_reach());
+    }
     challenges::issue(context, identity, step, progress).await
 }
 

@@ -75,7 +75,10 @@ pub fn email_changed(context: &Context, before: &Account, to: &Email) -> Post {
 
 pub fn invitation(context: &Context, sender: &Account, to: &Email, link: String) -> Post {
     let name = context.realm_name();
-    let body = format!("{} ({}) has invited you to join {name}. The link works for a week.", sender.name, sender.email);
+    // A tenant can give its own accounts any address, so one that nobody has confirmed must lend the mail no trust.
+    let from =
+        if sender.email_verified { format!("{} ({})", sender.name, sender.email) } else { sender.name.to_string() };
+    let body = format!("{from} has invited you to join {name}. The link works for a week.");
     letter(
         context,
         to,

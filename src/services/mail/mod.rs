@@ -4,26 +4,41 @@ pub mod letters;
 
 use time::Duration;
 
-use super::App;
 use super::lookup::{self, read};
+use super::{App, Context};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::RealmId;
-use crate::domain::tenant::{Realm, Settings};
+use crate::domain::tenant::Settings;
+use crate::domain::word_enum;
 use crate::integrations::mail::Letter;
 use crate::store::Tx;
-use crate::store::outbox::{self, Item, Lane};
+use crate::store::outbox::{self, Item, Lane, Priority};
 use crate::store::throttles::Throttle;
 
 pub const PURPOSE: &str = "queued mail";
+const MOST_BULK_WAITING: i64 = 1000;
 
 /// A letter, and the realm whose logo and colour it is to wear.
 pub type Post = (RealmId, Letter);
 
-/// Sealed, since a letter may hold a link that opens an account.
+/// For mail that its reader has asked for, or that tells of their own account.
 pub async fn queue(app: &App, tx: &mut Tx, post: Post) -> Result<()> {
-    let payload = app.keyring.seal(PURPOSE, &serde_json::to_vec(&post).map_err(Error::internal)?)?;
-    outbox::push(tx, Lane::Mail, &payload, Duration::ZERO).await.map(drop)
+    push(app, tx, Priority::Normal, &post).await
+}
+
+/// For mail that a tenant sends to whomever it likes.
+pub async fn queue_bulk(app: &App, tx: &mut Tx, post: Post) -> Result<()> {
+    if outbox::bulk_waiting(tx).await? >= MOST_BULK_WAITING {
+        return Err(Error::Busy(format!("{MOST_BULK_WAITING} bulk mails are waiting")));
+    }
+    push(app, tx, Priority::Bulk, &post).await
+}
+
+/// Sealed, since a letter may hold a link that opens an account.
+async fn push(app: &App, tx: &mut Tx, priority: Priority, post: &Post) -> Result<()> {
+    let payload = app.keyring.seal(PURPOSE, &serde_json::to_vec(post).map_err(Error::internal)?)?;
+    outbox::push(tx, Lane::Mail, priority, &payload, Duration::ZERO).await.map(drop)
 }
 
 /// Commits, and wakes this node's worker so that the mail need not wait for its next round.
@@ -42,16 +57,22 @@ pub async fn deliver(app: &App, item: &Item) -> Result<()> {
     app.mailer.send(item.id, &letter, &settings).await
 }
 
-/// Counts a mail that someone other than the address's holder may have caused: five an hour, across all realms.
-pub async fn count_strangers_mail(app: &App, to: &Email) -> Result<()> {
-    let throttle = Throttle::new(&["mail", to], 5, Duration::HOUR);
-    read!(app, &Realm::Central, |tx| throttle.take(tx));
+word_enum!(
+    /// Mail that someone other than the address's holder can cause.
+    Kind { Reset = "reset", Confirmation = "confirmation", SignUp = "sign-up", Invitation = "invitation" }
+);
+
+/// Allows five an hour to one address. Each realm and each kind has a count of its own, so that nobody can keep a
+/// person's mail from them by asking for other mail, or by asking at another tenant.
+pub async fn count(context: &Context, kind: Kind, to: &Email) -> Result<()> {
+    let throttle = Throttle::new(&["mail", kind.as_str(), to], 5, Duration::HOUR);
+    read!(context.app, &context.realm, |tx| throttle.take(tx));
     Ok(())
 }
 
 /// The same count, where going over it must not show.
-pub async fn stranger_may_send(app: &App, to: &Email) -> Result<bool> {
-    match count_strangers_mail(app, to).await {
+pub async fn may_send(context: &Context, kind: Kind, to: &Email) -> Result<bool> {
+    match count(context, kind, to).await {
         Err(Error::TooManyRequests(_)) => Ok(false),
         counted => counted.map(|()| true),
     }

@@ -83,7 +83,7 @@ impl Site {
     /// As Moodle checks it: with each pepper appended, and with none for a hash from before the first.
     pub(super) async fn verify(&self, context: &Context, user: &MoodleUser, password: &Password) -> Result<Verdict> {
         let Ok(hash) = ForeignHash::parse(&user.password) else {
-            return context.app.verify_password(&context.client, password, None).await;
+            return context.app.verify_password(password, None).await;
         };
         let tries: Vec<_> = self
             .peppers
@@ -93,10 +93,10 @@ impl Site {
             .map(|pepper| Secret::new(format!("{}{pepper}", password.as_typed())))
             .collect();
         let check = move |memory: &mut _| Ok(tries.iter().any(|typed| hash.verify(typed.expose(), memory)));
-        match context.app.hash_pool.run(context.client.network(), check).await? {
+        match context.app.hash_pool.run(check).await? {
             true => Ok(Verdict::Right),
             // A failure costs one hash of ours at least, like that of a name which Moodle does not know.
-            false => context.app.verify_password(&context.client, password, None).await,
+            false => context.app.verify_password(password, None).await,
         }
     }
 

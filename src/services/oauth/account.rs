@@ -3,9 +3,11 @@
 use crate::domain::account::{Account, AccountKey, DEFAULT_ROLE, Guard, Provider};
 use crate::domain::email::Email;
 use crate::domain::error::{Error, Result};
+use crate::domain::proof::Proof;
 use crate::domain::tenant::{Realm, SignUp};
 use crate::domain::text::Name;
 use crate::integrations::oauth::Profile;
+use crate::services::credential_change::{self, Asker, Change};
 use crate::services::lookup::{self, read};
 use crate::services::mail::{self, letters};
 use crate::services::registration::{self, Organization};
@@ -21,7 +23,12 @@ struct Outsider {
 }
 
 /// Also says whether the account is new.
-pub async fn resolve(context: &Context, provider: Provider, profile: Profile) -> Result<(Identity, bool)> {
+pub async fn resolve(
+    context: &Context,
+    provider: Provider,
+    profile: Profile,
+    proof: &Proof,
+) -> Result<(Identity, bool)> {
     let app = &context.app;
     // A platform account's links are central, wherever it signs in.
     for realm in [&context.realm, &Realm::Central] {
@@ -37,12 +44,12 @@ pub async fn resolve(context: &Context, provider: Provider, profile: Profile) ->
     })?;
     let outsider = Outsider { provider, profile, email };
     match read!(app, &context.realm, |tx| accounts::find_by_name(tx, Guard::Web, &outsider.email)) {
-        Some(account) => Ok((link_by_email(context, &outsider, account.key()).await?, false)),
+        Some(account) => Ok((link_by_email(context, &outsider, account.key(), proof).await?, false)),
         None => Ok((Identity::at_home(&context.realm, create(context, &outsider).await?), true)),
     }
 }
 
-async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey) -> Result<Identity> {
+async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey, proof: &Proof) -> Result<Identity> {
     let (app, label) = (&context.app, outsider.provider.label());
     let unproved = || {
         Error::conflict(format!(
@@ -53,12 +60,14 @@ async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey) 
     let identity =
         lookup::identity(app, &context.realm, key).await?.filter(|_| outsider.profile.vouched).ok_or_else(unproved)?;
     identity.ensure_active()?;
+    let asker = Asker::Guest { context, identity: &identity, proof };
+    let change = credential_change::authorize(asker, Change::LinkProvider).await?;
 
-    let mut tx = app.begin(identity.home_realm()).await?;
+    let mut tx = change.begin().await?;
     let mut home =
         accounts::lock(&mut tx, key).await?.filter(|home| home.email == outsider.email).ok_or_else(unproved)?;
     if !home.email_verified {
-        home = claim::by_mailbox(context, &mut tx, &home, None).await?.ok_or_else(unproved)?;
+        home = claim::by_mailbox(&change, &mut tx, None).await?.ok_or_else(unproved)?;
     }
     attach(&mut tx, outsider, &mut home).await?;
     Actor::account(&home, &context.client)

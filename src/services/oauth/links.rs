@@ -4,23 +4,26 @@ use uuid::Uuid;
 
 use crate::domain::error::{Error, Result};
 use crate::domain::password::Secret;
+use crate::services::Caller;
+use crate::services::credential_change::{self, Asker, Change};
 use crate::services::lookup::read;
-use crate::services::{Caller, reauthenticate};
 pub use crate::store::provider_links::ProviderLink;
 use crate::store::{accounts, provider_links};
 
+/// A platform account's links are central, so a confined sign-in sees none.
 pub async fn list(caller: &Caller) -> Result<Vec<ProviderLink>> {
+    if caller.is_confined() {
+        return Ok(Vec::new());
+    }
     Ok(read!(caller.app, caller.identity.home_realm(), |tx| provider_links::of_account(tx, caller.identity.home.id)))
 }
 
 /// A platform account on a tenant's host gives its password and code afresh.
 pub async fn unlink(caller: &Caller, id: Uuid, password: &Secret, code: &Secret) -> Result<()> {
-    caller.in_person()?;
+    let change =
+        credential_change::authorize(Asker::SignedIn { caller, password, code }, Change::UnlinkProvider).await?;
     let link = list(caller).await?.into_iter().find(|link| link.id == id).ok_or(Error::NotFound)?;
-    if caller.identity.is_away() {
-        reauthenticate::fully(caller, "password", password, code).await?;
-    }
-    let mut tx = caller.app.begin(caller.identity.home_realm()).await?;
+    let mut tx = change.begin().await?;
     let home = accounts::lock(&mut tx, caller.identity.home.key()).await?.ok_or(Error::AccountInactive)?;
     // The link is how a later claim of this address knows that a stranger made the account.
     if !home.email_verified {

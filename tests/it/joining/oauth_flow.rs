@@ -27,7 +27,7 @@ async fn only_configured_providers_are_offered() {
 }
 
 #[tokio::test]
-async fn central_only_relays_and_the_starting_host_checks_the_cookie() {
+async fn central_relays_a_ticket_and_the_starting_host_checks_the_cookie() {
     let (app, provider, pat) = start(&[]).await;
     let (browser, stranger) = (app.guest("acme"), app.guest("acme"));
     let started = stranger.get("/api/v1/auth/oauth/github/redirect").await;

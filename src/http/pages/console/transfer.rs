@@ -3,10 +3,9 @@
 use axum::http::StatusCode;
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
-use tokio::sync::Semaphore;
 
 use super::holders_of;
-use crate::domain::error::{Error, Result};
+use crate::domain::error::Result;
 use crate::domain::permissions::TEAM_MANAGE;
 use crate::domain::validation::{Field as _, optional};
 use crate::http::download;
@@ -19,9 +18,6 @@ use crate::services::export;
 use crate::services::import::{self, Options, Report};
 
 pub const IMPORT_PATH: &str = "/admin/users/import";
-
-/// Each import holds a database connection and some memory for as long as it runs.
-static IMPORTS: Semaphore = Semaphore::const_new(2);
 
 pub fn routes() -> Vec<Route> {
     let manage = holders_of(TEAM_MANAGE);
@@ -76,7 +72,6 @@ fn summary(report: &Report, dry_run: bool) -> Card {
 async fn upload(screen: Screen, staff: Staff, form: Input, file: Upload) -> Result<(StatusCode, Page)> {
     let dry_run = form.flag("dry_run");
     let encoding = optional(form.get("encoding"), str::parse).field("encoding")?;
-    let _turn = IMPORTS.try_acquire().map_err(|_| Error::TooManyRequests(30))?;
     let report = import::import(&staff, file.open()?, Options { dry_run, encoding }, |_| {}).await?;
     let status = if report.problem_count > 0 { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK };
     Ok((status, page(&screen, Some(summary(&report, dry_run)))))

@@ -1,0 +1,133 @@
+//! Every check of a guest's password, with its throttle, its lock and its log.
+
+use time::Duration;
+
+use super::first_factor::{self, Door, PasswordLogin};
+use super::{KnownDevice, LoginStep, Options, Progress, attempts, logged, next_step};
+use crate::crypto::totp::Code;
+use crate::domain::account::{AccountKey, Guard};
+use crate::domain::email::{Email, fold};
+use crate::domain::error::{Error, Result};
+use crate::domain::password::{Password, Secret};
+use crate::domain::proof::{Method, Proof, Way};
+use crate::domain::tenant::Realm;
+use crate::domain::text::one_line;
+use crate::domain::validation::{All, Field};
+use crate::services::lookup::read;
+use crate::services::{Context, Identity, two_factor};
+use crate::store::throttles::Throttle;
+
+impl PasswordLogin {
+    /// Without a `guard`, central tries admin and then web, and a tenant tries web.
+    pub fn parse(name: &str, password: &Secret, guard: Option<Guard>, device: Option<KnownDevice>) -> Result<Self> {
+        let name = one_line(&fold(name), "email or username", 254);
+        let (name, password) = (name.field("email"), Password::parse(password).field("password")).all()?;
+        Ok(Self { name, password, door: Door::Login(guard), device })
+    }
+}
+
+pub async fn with_password(context: &Context, login: PasswordLogin, options: Options) -> Result<LoginStep> {
+    let identity = check(context, &login).await?;
+    let progress = Progress::new(Way::Password, context.prove(Method::Password), options);
+    let outcome = next_step(context, &identity, progress).await;
+    let step = logged(context, &login.name, Some(&identity), outcome).await?;
+    clear_throttle(context, &login).await?;
+    Ok(step)
+}
+
+/// What a guest has typed into a form that is no login page, to prove one account.
+#[derive(Clone, Copy)]
+pub(in crate::services) struct TypedPassword<'a> {
+    /// The field that a refusal names.
+    pub field: &'static str,
+    pub password: &'a Secret,
+}
+
+/// Checks the password of an account that is known already, and that the account is active.
+pub(in crate::services) async fn prove_password(
+    context: &Context,
+    identity: &Identity,
+    typed: TypedPassword<'_>,
+) -> Result<()> {
+    let AccountKey { guard, id } = identity.home.key();
+    let proved = prove_account(context, identity.home_realm(), guard, &identity.home.email, typed).await?;
+    // The address may have gone to another account in the meantime.
+    if proved.home.id == id && proved.home.epoch == identity.home.epoch { Ok(()) } else { Err(wrong_password(typed)) }
+}
+
+/// Checks both factors of a platform account in one step, for a guest who needs it to register or to join a tenant.
+pub(in crate::services) async fn prove_platform_account(
+    context: &Context,
+    email: &Email,
+    typed: TypedPassword<'_>,
+    code: &Secret,
+) -> Result<(Identity, Proof)> {
+    let identity = prove_account(context, &Realm::Central, Guard::Web, email, typed).await?;
+    let proof = context.prove(Method::Password);
+    if !identity.home.has_two_factor {
+        return Ok((identity, proof));
+    }
+    let code = Code::parse(code).field("code")?;
+    logged(context, email, Some(&identity), two_factor::check(context, &identity, &code).await).await?;
+    Ok((identity, proof.with(Method::SecondFactor, context.app.now())))
+}
+
+async fn prove_account(
+    context: &Context,
+    realm: &Realm,
+    guard: Guard,
+    email: &Email,
+    typed: TypedPassword<'_>,
+) -> Result<Identity> {
+    let login = PasswordLogin {
+        name: email.to_string(),
+        password: Password::parse(typed.password).field(typed.field)?,
+        door: Door::OneAccount(realm.clone(), guard),
+        device: None,
+    };
+    let identity = match check(context, &login).await {
+        Err(Error::InvalidCredentials) => return Err(wrong_password(typed)),
+        checked => checked?,
+    };
+    logged(context, email, Some(&identity), identity.ensure_active()).await?;
+    clear_throttle(context, &login).await?;
+    Ok(identity)
+}
+
+fn wrong_password(typed: TypedPassword<'_>) -> Error {
+    Error::invalid(typed.field, "That is not the current password for this address.")
+}
+
+fn throttle(context: &Context, login: &PasswordLogin) -> Throttle {
+    let network = context.client.network().to_string();
+    Throttle::new(&["login", &login.name, &network], context.app.config.login_rate_limit, Duration::MINUTE)
+}
+
+async fn clear_throttle(context: &Context, login: &PasswordLogin) -> Result<()> {
+    let throttle = throttle(context, login);
+    read!(context.app, &context.realm, |tx| throttle.clear(tx));
+    Ok(())
+}
+
+/// The account whose password this is. A refusal is logged, and takes a fixed time at least.
+async fn check(context: &Context, login: &PasswordLogin) -> Result<Identity> {
+    let began = tokio::time::Instant::now();
+    let outcome = logged(context, &login.name, None, check_under_throttle(context, login).await).await;
+    if matches!(outcome, Err(Error::InvalidCredentials | Error::AccountLocked)) {
+        tokio::time::sleep_until(began + context.app.config.failed_login_min_time.unsigned_abs()).await;
+    }
+    outcome
+}
+
+async fn check_under_throttle(context: &Context, login: &PasswordLogin) -> Result<Identity> {
+    let throttle = throttle(context, login);
+    attempts::admit(context, &throttle).await?;
+    let outcome = first_factor::prove(context, login).await;
+    if let Err(error) = &outcome
+        && (error.cause().is_some() || matches!(error, Error::TooManyRequests(_)))
+    {
+        // No password was checked, so this was no attempt.
+        read!(context.app, &context.realm, |tx| throttle.give_back(tx));
+    }
+    outcome
+}
