@@ -1,17 +1,18 @@
 //! The threads that hash passwords, one per core, and the bounded queue in front of them.
 //!
-//! Realms take turns, and so do the networks within each. One that floods the queue delays the others by one hash,
-//! and is itself refused first.
+//! Realms take turns, and so do the networks within each. One that floods the queue is hashed at a low priority and is
+//! refused first. It may use every core while nobody else asks. A hash cannot be interrupted, so one spare thread
+//! lets another realm's password overtake such a flood.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::{Condvar, Mutex, MutexGuard};
 use tokio::sync::oneshot;
 
 use super::password::Memory;
 use crate::domain::error::{Error, Result};
-use crate::fairness::{FairQueue, Party};
+use crate::fairness::{FairQueue, Group, Party};
 
 const WAITING_PER_THREAD: usize = 48;
 /// An idle thread gives its Argon2 memory back after this long.
@@ -19,29 +20,41 @@ const KEEP_MEMORY: Duration = Duration::from_secs(2);
 
 type Job = Box<dyn FnOnce(&mut Memory) + Send>;
 
-struct Queue {
+struct State {
     jobs: FairQueue<Job>,
-    capacity: usize,
+    /// For each regular thread: the group whose flood it is working on, if it is.
+    floods: Vec<Option<Group>>,
     closed: bool,
 }
 
-pub struct HashPool(Arc<(Mutex<Queue>, Condvar)>);
+struct Shared {
+    state: Mutex<State>,
+    wake_regular: Condvar,
+    wake_spare: Condvar,
+}
+
+pub struct HashPool(Arc<Shared>);
 
 impl HashPool {
     pub fn start() -> Result<Self> {
-        let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        let queue = Queue { jobs: FairQueue::default(), capacity: threads * WAITING_PER_THREAD, closed: false };
-        let pool = Self(Arc::new((Mutex::new(queue), Condvar::new())));
-        for _ in 0..threads {
+        Self::with_threads(std::thread::available_parallelism().map_or(1, usize::from))
+    }
+
+    fn with_threads(threads: usize) -> Result<Self> {
+        let state = State { jobs: FairQueue::default(), floods: vec![None; threads], closed: false };
+        let shared = Shared { state: Mutex::new(state), wake_regular: Condvar::new(), wake_spare: Condvar::new() };
+        let pool = Self(Arc::new(shared));
+        for index in 0..threads {
             let shared = pool.0.clone();
-            let thread = std::thread::Builder::new().name("hasher".into());
-            thread.spawn(move || work(&shared.0, &shared.1)).map_err(Error::internal)?;
+            hasher_thread().spawn(move || work(&shared, index)).map_err(Error::internal)?;
         }
+        let shared = pool.0.clone();
+        hasher_thread().spawn(move || overtake(&shared)).map_err(Error::internal)?;
         Ok(pool)
     }
 
     pub fn waiting(&self) -> usize {
-        self.0.0.lock().jobs.len()
+        self.0.state.lock().jobs.len()
     }
 
     pub async fn run<T: Send + 'static>(
@@ -50,42 +63,144 @@ impl HashPool {
     ) -> Result<T> {
         let (sender, receiver) = oneshot::channel();
         {
-            let mut queue = self.0.0.lock();
-            queue.jobs.push(Party::current(), Box::new(move |memory| drop(sender.send(job(memory)))));
-            if queue.jobs.len() > queue.capacity {
-                queue.jobs.drop_from_longest();
+            let mut state = self.0.state.lock();
+            state.jobs.push(Party::current(), Box::new(move |memory| drop(sender.send(job(memory)))));
+            if state.jobs.len() > state.floods.len() * WAITING_PER_THREAD {
+                state.jobs.drop_from_longest();
             }
         }
-        self.0.1.notify_one();
+        self.0.wake_regular.notify_one();
+        self.0.wake_spare.notify_one();
         receiver.await.map_err(|_| Error::Unavailable("the password hashing queue is full".into()))?
     }
 }
 
 impl Drop for HashPool {
     fn drop(&mut self) {
-        self.0.0.lock().closed = true;
-        self.0.1.notify_all();
+        self.0.state.lock().closed = true;
+        self.0.wake_regular.notify_all();
+        self.0.wake_spare.notify_all();
     }
 }
 
-fn work(queue: &Mutex<Queue>, wake: &Condvar) {
-    // On Linux this lowers one thread, so that checks stay quick during a flood of logins.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(5);
+impl State {
+    /// Whether a job of `group` that was just taken has a long line behind it, of its own group or of many others.
+    fn is_in_flood(&self, group: Group) -> bool {
+        let threads = self.floods.len();
+        self.jobs.len_of(group) >= threads || self.jobs.groups() > threads
+    }
+
+    /// The group whose flood has every regular thread.
+    fn sole_flooder(&self) -> Option<Group> {
+        let first = self.floods[0];
+        if self.floods.iter().all(|flood| *flood == first) { first } else { None }
+    }
+}
+
+fn hasher_thread() -> std::thread::Builder {
+    std::thread::Builder::new().name("hasher".into())
+}
+
+/// The life of the regular thread number `index`.
+fn work(shared: &Shared, index: usize) {
     let mut memory = Memory::new();
+    let mut state = shared.state.lock();
     loop {
-        let mut queue = queue.lock();
-        if let Some((_, job)) = queue.jobs.pop(|_| true) {
-            drop(queue);
-            // A panic in a hashing crate costs one request, not the thread.
-            let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| job(&mut memory)));
-        } else if queue.closed {
+        if let Some((group, job)) = state.jobs.pop(|_| true) {
+            let in_flood = state.is_in_flood(group);
+            state.floods[index] = in_flood.then_some(group);
+            shared.wake_spare.notify_one();
+            MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, in_flood));
+            state.floods[index] = None;
+        } else if state.closed {
             return;
         } else if memory.is_empty() {
-            wake.wait(&mut queue);
-        } else if wake.wait_for(&mut queue, KEEP_MEMORY).timed_out() {
-            drop(queue);
-            memory = Memory::new();
+            shared.wake_regular.wait(&mut state);
+        } else if shared.wake_regular.wait_for(&mut state, KEEP_MEMORY).timed_out() {
+            MutexGuard::unlocked(&mut state, || memory = Memory::new());
         }
+    }
+}
+
+/// The life of the spare thread, which keeps no memory between hashes.
+fn overtake(shared: &Shared) {
+    let mut state = shared.state.lock();
+    while !state.closed {
+        let flooder = state.sole_flooder();
+        match state.jobs.pop(|group| flooder.is_some() && flooder != Some(group)) {
+            Some((group, job)) => {
+                let in_flood = state.is_in_flood(group);
+                MutexGuard::unlocked(&mut state, || run_job(job, &mut Memory::new(), in_flood));
+            }
+            None => shared.wake_spare.wait(&mut state),
+        }
+    }
+}
+
+/// On a thread of its own, since a thread cannot raise its priority again, and so that a panic in a hashing crate
+/// costs one request.
+fn run_job(job: Job, memory: &mut Memory, low_priority: bool) {
+    let hash = move || {
+        // Only on Linux does this lower one thread rather than the whole process.
+        if low_priority && cfg!(target_os = "linux") {
+            let _ = rustix::process::nice(5);
+        }
+        job(memory);
+    };
+    std::thread::scope(|scope| {
+        if let Ok(thread) = hasher_thread().spawn_scoped(scope, hash) {
+            let _ = thread.join();
+        }
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc;
+
+    use futures_util::FutureExt;
+
+    use super::*;
+    use crate::domain::ids::RealmId;
+
+    fn party(realm: u128) -> Party {
+        Party { group: Group::Realm(RealmId(uuid::Uuid::from_u128(realm))), network: [10, 0, 0, 1].into() }
+    }
+
+    /// Queues a job for `realm` that reports its start, and lasts until the returned sender is dropped.
+    fn queue_held_job(pool: &HashPool, realm: u128, started: &mpsc::Sender<u128>) -> mpsc::Sender<()> {
+        let (release, released) = mpsc::channel();
+        let started = started.clone();
+        let job = move |_: &mut Memory| {
+            let _ = started.send(realm);
+            let _ = released.recv();
+            Ok(())
+        };
+        assert!(party(realm).scope(pool.run(job)).now_or_never().is_none());
+        release
+    }
+
+    #[test]
+    fn a_flood_has_every_regular_thread_and_another_realm_overtakes_it() {
+        let pool = HashPool::with_threads(2).unwrap();
+        let (started, starts) = mpsc::channel();
+        let next_start = || starts.recv_timeout(Duration::from_secs(30)).unwrap();
+        let before_the_flood = [1, 1].map(|realm| queue_held_job(&pool, realm, &started));
+        assert_eq!([next_start(), next_start()], [1, 1]);
+        let _flood = [1; 6].map(|realm| queue_held_job(&pool, realm, &started));
+        drop(before_the_flood);
+        assert_eq!([next_start(), next_start()], [1, 1]);
+
+        let _other = queue_held_job(&pool, 2, &started);
+
+        assert_eq!((next_start(), pool.waiting()), (2, 4));
+    }
+
+    #[tokio::test]
+    async fn a_panic_costs_one_request() {
+        let pool = HashPool::with_threads(1).unwrap();
+        let failed: Result<()> = pool.run(|_| panic!("a fault in a hashing crate")).await;
+        assert!(matches!(failed, Err(Error::Unavailable(_))));
+        assert_eq!(pool.run(|_| Ok(7)).await.unwrap(), 7);
     }
 }

@@ -28,6 +28,15 @@ impl<T> FairQueue<T> {
         self.len
     }
 
+    pub fn len_of(&self, group: Group) -> usize {
+        self.groups.iter().find(|line| line.group == group).map_or(0, |line| line.len)
+    }
+
+    /// How many groups have something waiting.
+    pub fn groups(&self) -> usize {
+        self.groups.len()
+    }
+
     pub fn push(&mut self, party: Party, item: T) {
         let known = self.groups.iter().position(|line| line.group == party.group);
         let index = known.unwrap_or_else(|| {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::audit;
 use super::authority::{CentralAdmin, Owner};
 use super::lookup::read;
 use super::memberships::{self, Membership};
+use super::{Context, audit};
 use crate::domain::account::Guard;
 use crate::domain::billing::BillingDetails;
 use crate::domain::error::{Error, Result};
@@ -29,12 +29,16 @@ async fn owned(owner: &Owner, id: TenantId) -> Result<Arc<Tenant>> {
 
 pub async fn overview(owner: &Owner, id: TenantId) -> Result<Overview> {
     let tenant = owned(owner, id).await?;
-    let seats = if tenant.exists() {
-        read!(owner.app, &Realm::from(&tenant), |tx| accounts::count_active(tx, Guard::Web))
-    } else {
-        1
-    };
+    // Counting reads all of the tenant's users, so it comes out of the tenant's share and not central's.
+    let in_tenant = owner.within(Realm::from(&tenant));
+    let seats = if tenant.exists() { in_tenant.party().scope(count_seats(&in_tenant)).await? } else { 1 };
     Ok(Overview { tenant, seats, details: read!(owner.app, &owner.realm, |tx| tenants::billing_details(tx, id)) })
+}
+
+async fn count_seats(context: &Context) -> Result<i64> {
+    let mut tx = context.begin_list(true).await?;
+    let seats = accounts::count_active(&mut tx, Guard::Web).await?;
+    tx.finish(seats).await
 }
 
 pub async fn save_details(owner: &Owner, id: TenantId, details: &BillingDetails) -> Result<()> {

@@ -11,6 +11,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio_util::task::AbortOnDropHandle;
 use tower_sessions_sqlx_store::PostgresStore;
 
+use super::connection::HeldConnection;
 use super::{Evict, Tx, Watch, privileges, sql};
 use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
@@ -206,17 +207,8 @@ impl Database {
         now: Time,
     ) -> Result<Tx> {
         let begun = promptly(pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await;
-        let inner = begun.inspect_err(|_| self.suspect())?;
-        let caches = self.caches.clone();
-        Ok(Tx {
-            inner,
-            realm,
-            now,
-            evictions: Vec::new(),
-            caches,
-            _budget: self.budget.clone(),
-            permits: Vec::from_iter(share),
-        })
+        let connection = HeldConnection::new(begun.inspect_err(|_| self.suspect())?, share, self.budget.clone());
+        Ok(Tx { connection, realm, now, evictions: Vec::new(), caches: self.caches.clone() })
     }
 
     fn ensure_up(&self) -> Result<()> {

@@ -41,7 +41,7 @@ pub async fn claim(tx: &mut Tx) -> Result<bool> {
 
 /// Rolls back and waits for it, so that the claim is free by the time that someone tries again.
 pub async fn abandon(tx: Tx) -> Result<()> {
-    Ok(tx.inner.rollback().await?)
+    Ok(tx.connection.rollback().await?)
 }
 
 pub async fn taken_emails(tx: &mut Tx, emails: &[&str]) -> Result<Vec<String>> {

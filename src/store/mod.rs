@@ -8,6 +8,7 @@ pub mod api_keys;
 pub mod attempts;
 pub mod audit;
 pub mod cleanup;
+mod connection;
 pub mod credentials;
 mod database;
 pub mod directory;

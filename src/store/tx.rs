@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use sqlx::{PgConnection, Postgres, Transaction};
+use sqlx::PgConnection;
 
+use super::connection::HeldConnection;
 use super::watch::CHANNEL;
 use super::{Evict, Eviction};
 use crate::domain::clock::Time;
@@ -12,20 +13,16 @@ use crate::domain::ids::RealmId;
 use crate::fairness::Permit;
 
 pub struct Tx {
-    pub(super) inner: Transaction<'static, Postgres>,
+    pub(super) connection: HeldConnection,
     pub(super) realm: RealmId,
     pub(super) now: Time,
     pub(super) evictions: Vec<Eviction>,
     pub(super) caches: Arc<dyn Evict>,
-    /// Keeps its database counted against the budget while this connection is out.
-    pub(super) _budget: Option<Arc<tokio::sync::OwnedSemaphorePermit>>,
-    /// Its party's share of the pool, and whatever else is to be given back when it ends.
-    pub(super) permits: Vec<Permit>,
 }
 
 impl Tx {
     pub(super) fn conn(&mut self) -> &mut PgConnection {
-        &mut self.inner
+        self.connection.get()
     }
 
     pub(super) fn evict(&mut self, eviction: Eviction) {
@@ -41,7 +38,7 @@ impl Tx {
 
     /// Keeps `permit` until the transaction ends.
     pub fn holding(mut self, permit: Permit) -> Self {
-        self.permits.push(permit);
+        self.connection.permits.push(permit);
         self
     }
 
@@ -73,7 +70,7 @@ impl Tx {
                 .execute(self.conn())
                 .await?;
         }
-        let outcome = super::database::promptly(self.inner.commit()).await;
+        let outcome = super::database::promptly(self.connection.commit()).await;
         // A commit that reports an error may still have happened.
         self.evictions.iter().for_each(|eviction| self.caches.evict(eviction));
         outcome
