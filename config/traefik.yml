@@ -1,8 +1,8 @@
 # NOT TESTED. These settings follow the tested nginx.conf and Caddyfile, but no test runs them.
 #
 # An application behind Tenantry, for Traefik 3's file provider, with an entry point named websecure.
-# Unlike the tested files, it leaves three things to the application: Tenantry's cookies reach it, so do a client's
-# headers with underscores (Remote_User), and paths with dot segments are not refused. See docs/proxy.md.
+# Unlike the tested files, it leaves two things to the application: Tenantry's cookies reach it, and paths with dot
+# segments are not refused. See docs/proxy.md.
 
 http:
   routers:
@@ -36,17 +36,19 @@ http:
       middlewares: [signed-in]
       service: application
 
+  # Traefik removes a client's headers that match authResponseHeadersRegex. Many applications read Remote_User or
+  # Remote.User as Remote-User, so it also matches every name that has more than letters, digits and hyphens.
   middlewares:
     signed-in:
       forwardAuth:
         address: http://127.0.0.1:8000/auth/verify?redirect=true
         trustForwardHeader: false
-        authResponseHeadersRegex: ^Remote-
+        authResponseHeadersRegex: '(?i)^Remote-|[^a-z0-9-]'
     may-view-audit:
       forwardAuth:
         address: http://127.0.0.1:8000/auth/verify?redirect=true&permission=audit.view
         trustForwardHeader: false
-        authResponseHeadersRegex: ^Remote-
+        authResponseHeadersRegex: '(?i)^Remote-|[^a-z0-9-]'
 
   services:
     tenantry:

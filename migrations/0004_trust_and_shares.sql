@@ -28,3 +28,19 @@ UPDATE tenants SET unrecorded_sign_ins = 'confined' WHERE id IN (
 -- Bulk mail waits for mail that a person has asked for.
 ALTER TABLE outbox ADD bulk boolean NOT NULL DEFAULT false;
 CREATE INDEX ON outbox (lane, bulk, realm, run_at);
+
+-- These two tables belong to no realm. Some hosts grant other roles every table, so they too get a policy: they are for
+-- connections that are logged in as their owner, whatever role a transaction has switched to, and for backups.
+DO $$
+DECLARE
+    target regclass;
+BEGIN
+    FOREACH target IN ARRAY ARRAY['sessions', '_sqlx_migrations']::regclass[] LOOP
+        EXECUTE format('ALTER TABLE %s ENABLE ROW LEVEL SECURITY', target);
+        EXECUTE format(
+            $sql$CREATE POLICY owner_only ON %s USING (
+                (SELECT pg_has_role(session_user, relowner, 'MEMBER') FROM pg_class WHERE oid = %L::regclass)
+                OR (SELECT current_setting('tenantry.maintenance', true) = 'on')
+            )$sql$, target, target);
+    END LOOP;
+END $$;

@@ -7,6 +7,9 @@ use crate::domain::clock::Time;
 use crate::domain::ids::AccountId;
 use crate::domain::password::Secret;
 
+/// For each name in the link, which has three. A QR code holds under 3,000 bytes, and is hard to scan long before that.
+const MAX_LABEL_BYTES: usize = 300;
+
 pub struct TotpSeed(pub Vec<u8>);
 
 impl TotpSeed {
@@ -30,12 +33,24 @@ impl TotpSeed {
 
     /// The link in the QR code. In its label a colon divides issuer from account, so the issuer's own are left out.
     pub fn otpauth_url(&self, issuer: &str, account: &str) -> Secret {
-        let encode =
-            |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20");
-        let issuer = encode(&issuer.replace(':', " ").split_whitespace().collect::<Vec<_>>().join(" "));
-        let (account, secret) = (encode(account), self.base32());
+        let issuer = encode_label(&issuer.replace(':', " ").split_whitespace().collect::<Vec<_>>().join(" "));
+        let (account, secret) = (encode_label(account), self.base32());
         Secret::new(format!("otpauth://totp/{issuer}:{account}?secret={}&issuer={issuer}", secret.expose()))
     }
+}
+
+/// Percent-encodes as many whole characters as fit into [`MAX_LABEL_BYTES`].
+fn encode_label(text: &str) -> String {
+    let mut label = String::new();
+    for character in text.chars() {
+        let encoded: String = url::form_urlencoded::byte_serialize(character.to_string().as_bytes()).collect();
+        let encoded = encoded.replace('+', "%20");
+        if label.len() + encoded.len() > MAX_LABEL_BYTES {
+            break;
+        }
+        label.push_str(&encoded);
+    }
+    label
 }
 
 /// A code from an app or a recovery code, without the spaces and hyphens that people type.

@@ -148,7 +148,8 @@ impl Browser {
         self.rotate(|state| state.seat(guard, Ok((caller.clone(), seat)))).await?;
         self.set_cookie(Kind::Remember(guard), signed_in.remember_cookie.as_ref().map(|cookie| cookie.expose()));
         self.set_cookie(Kind::Challenge, None);
-        if caller.impersonator.is_none() {
+        // The cookie gives further guesses at the account's password on every host, so a tenant must not get to see one.
+        if caller.impersonator.is_none() && !caller.is_confined() {
             let known = KnownDevice::cookie_with(self.known_device(), &self.context.app, &caller.identity.home);
             self.set_cookie(Kind::KnownDevice, Some(&known));
         }

@@ -5,6 +5,9 @@ use std::time::Duration;
 
 use anyhow::Context;
 use askama::Template;
+use email_encoding::headers::rfc2047;
+use email_encoding::headers::writer::EmailWriter;
+use lettre::message::header::{HeaderName, HeaderValue};
 use lettre::message::{Mailbox, MultiPart};
 use lettre::transport::smtp::client::{Certificate, Tls, TlsParameters};
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
@@ -91,13 +94,14 @@ impl Mailer {
         let name = self.from.name.clone().unwrap_or_else(|| letter.sender.clone());
         let parts =
             MultiPart::alternative_plain_html(AsText { letter }.render()?, AsHtml { letter, settings }.render()?);
-        Ok(Message::builder()
+        let mut message = Message::builder()
             // The same on a retry, so that a mail which did arrive is not shown twice.
             .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
             .from(Mailbox::new(Some(name), self.from.email.clone()))
             .to(Mailbox::new(None, letter.to.parse()?))
-            .subject(&letter.subject)
-            .multipart(parts)?)
+            .multipart(parts)?;
+        message.headers_mut().insert_raw(subject(&letter.subject)?);
+        Ok(message)
     }
 
     async fn write(&self, id: Uuid, message: &Message) -> std::io::Result<()> {
@@ -108,6 +112,18 @@ impl Mailer {
         tracing::info!(file = %path.display(), "wrote a mail to a file, as SMTP_URL is not set");
         Ok(())
     }
+}
+
+/// lettre leaves plain ASCII as it is, also where a mail program would decode it, as it would `=?utf-8?b?SGk=?=`.
+/// Such a subject is encoded as a whole, so that it is decoded once and to what was written.
+fn subject(text: &str) -> anyhow::Result<HeaderValue> {
+    let name = HeaderName::new_from_ascii_str("Subject");
+    if !text.contains("=?") {
+        return Ok(HeaderValue::new(name, text.into()));
+    }
+    let mut encoded = String::new();
+    rfc2047::encode(text, &mut EmailWriter::new(&mut encoded, "Subject: ".len(), 0, false))?;
+    Ok(HeaderValue::dangerous_new_pre_encoded(name, text.into(), encoded))
 }
 
 fn transport(url: &str, authority: Option<&[u8]>) -> anyhow::Result<AsyncSmtpTransport<Tokio1Executor>> {

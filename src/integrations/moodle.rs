@@ -149,13 +149,17 @@ impl Moodle {
         self.sessions(0).await.map(drop).map_err(|error| unreadable("sessions", error))
     }
 
-    /// Never the guest account, and never a copy of another site's user.
+    /// Only the site's own accounts whose password Moodle itself checks, and those that it bars with `nologin`. For any
+    /// other `auth` the hash is a cached copy, which would still work after the directory has disabled the person.
+    ///
+    /// The site's own host id is in a table that we may not read. But the installer gives it to the first account.
     fn users_where(&self, condition: &str) -> String {
         format!(
             "CAST(u.id AS INT) AS id, username, email, firstname, lastname, password, auth, CAST(deleted AS INT) AS deleted,
              CAST(confirmed AS INT) AS confirmed, CAST(suspended AS INT) AS suspended
-             FROM {}user u WHERE username <> 'guest' AND auth <> 'mnet' AND {condition} ORDER BY mnethostid LIMIT 2",
-            self.prefix
+             FROM {prefix}user u WHERE mnethostid = (SELECT mnethostid FROM {prefix}user ORDER BY id LIMIT 1)
+             AND username <> 'guest' AND auth IN ('manual', 'email', 'nologin') AND {condition} LIMIT 2",
+            prefix = self.prefix
         )
     }
 

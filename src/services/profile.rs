@@ -92,7 +92,7 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
     }
     let change = credential_change::authorize(Asker::SignedIn { caller, password, code }, Change::Email).await?;
     ensure_free(&change, &to).await?;
-    mail::count(&context, Kind::Confirmation, &to).await?;
+    mail::count(&context, Kind::NewAddress, &to).await?;
     let mut tx = context.begin().await?;
     caller.actor().did("email.change_requested").with("to", &to).record(&mut tx).await?;
     queue_link(

@@ -59,7 +59,13 @@ pub async fn deliver(app: &App, item: &Item) -> Result<()> {
 
 word_enum!(
     /// Mail that someone other than the address's holder can cause.
-    Kind { Reset = "reset", Confirmation = "confirmation", SignUp = "sign-up", Invitation = "invitation" }
+    Kind {
+        Reset = "reset",
+        Confirmation = "confirmation",
+        NewAddress = "new address",
+        SignUp = "sign-up",
+        Invitation = "invitation",
+    }
 );
 
 /// Allows five an hour to one address. Each realm and each kind has a count of its own, so that nobody can keep a
