@@ -9,6 +9,8 @@ struct Row {
     method: &'static str,
     path: &'static str,
     admitted: Vec<&'static str>,
+    /// For a route that is open to anyone: what a guest who brings nothing is answered.
+    guests_get: Option<u16>,
 }
 
 impl Row {
@@ -16,10 +18,17 @@ impl Row {
         self.path.starts_with("/api/") || self.path == "/auth/verify"
     }
 
+    /// Whether a page lets in anyone on the guard of this kind of caller. If not, it does not see that caller at all.
+    fn has_guard_of(&self, kind: &str) -> bool {
+        let is_admin = |kind: &str| ["admin", "root"].contains(&kind);
+        self.admitted.iter().any(|admitted| is_admin(admitted) == is_admin(kind))
+    }
+
     /// With an empty body, and ids that name nothing but for the caller's own `tenant`.
     async fn ask(&self, agent: &Agent, tenant: &str) -> Reply {
         let parts = self.path.split('/').map(|part| match part {
             "{tenant}" => tenant,
+            "{provider}" => "github",
             _ if part.starts_with('{') => "018f0000-0000-7000-8000-000000000000",
             _ => part,
         });
@@ -37,12 +46,13 @@ fn table() -> Vec<Row> {
     let rows = lines.flat_map(|line| {
         let words: Vec<_> = line.split_whitespace().collect();
         let hosts = [true, false].into_iter().filter(|central| words[0] != if *central { "tenant" } else { "central" });
-        let methods = hosts.flat_map(|central| words[1].split(',').map(move |method| (central, method)));
-        Vec::from_iter(methods.map(|(central, method)| Row {
+        let methods = hosts.flat_map(|central| words[1].split(',').enumerate().map(move |method| (central, method)));
+        Vec::from_iter(methods.map(|(central, (index, method))| Row {
             central,
             method,
             path: words[2],
             admitted: words[3..].to_vec(),
+            guests_get: (words[3] == "anyone").then(|| words[4].split(',').nth(index).unwrap().parse().unwrap()),
         }))
     });
     rows.collect()
@@ -98,14 +108,14 @@ fn outcome(row: &Row, reply: &Reply) -> Outcome {
 }
 
 async fn check(realm: &str) {
-    let app = TestApp::with(&[("IP_RATE_LIMIT", "100000")]).await;
+    let (app, _provider) = mock_provider::Provider::start(&[("IP_RATE_LIMIT", "100000")]).await;
     let root = app.admin(CENTRAL, "root").await;
     let mut callers = vec![("guest", None), ("root", Some(root.clone()))];
     for (home, (kind, role)) in ["acme", "globex"].iter().flat_map(|home| {
         [("member", "member"), ("manager", "manager"), ("owner", "owner"), ("admin", "admin")].map(|kind| (*home, kind))
     }) {
         let person = app.user(home, &format!("{kind}.{home}"), role).await;
-        callers.extend((kind == "owner").then(|| (kind, Some(Person { home: CENTRAL.into(), ..person.clone() }))));
+        callers.extend((kind == "owner").then(|| (kind, Some(person.at(CENTRAL)))));
         callers.push((kind, Some(person)));
     }
     let sign_up = json!({ "sign_up": "anyone" });
@@ -123,12 +133,13 @@ async fn check(realm: &str) {
             // Pages know only cookies.
             let known = at_home && (is_api || !by_token);
             let right = match row.admitted[..] {
-                ["anyone"] => seen != Outcome::Forbidden,
+                // Someone who is signed in is sent on from a login page. Nobody else is treated unlike a guest.
+                ["anyone", _] if known && seen == Outcome::Admitted && reply.status == 303 => true,
+                ["anyone", _] => Some(reply.status) == row.guests_get,
                 _ if known && (row.admitted == ["signed-in"] || row.admitted.contains(kind)) => {
                     seen == Outcome::Admitted && reply.status != 419
                 }
-                _ if known && is_api => seen == Outcome::Forbidden,
-                _ if known => seen != Outcome::Admitted,
+                _ if known && (is_api || row.has_guard_of(kind)) => seen == Outcome::Forbidden,
                 _ if by_token && is_api && person.is_some() => reply.json()["code"] == "CROSS_TENANT",
                 _ => seen == Outcome::NotSignedIn,
             };
@@ -176,7 +187,7 @@ async fn with_an_api_key() {
             .text("/key");
         for realm in ["acme", "globex", CENTRAL] {
             let agent = app.guest(realm).bearer(&key);
-            for row in table().iter().filter(|row| row.central == (realm == CENTRAL) && row.admitted != ["anyone"]) {
+            for row in table().iter().filter(|row| row.central == (realm == CENTRAL) && row.guests_get.is_none()) {
                 let expected = match realm {
                     "acme" if is_full && row.admitted.contains(&"key") => Outcome::Admitted,
                     "acme" if row.path.starts_with("/api/v1/admin/") => Outcome::Forbidden,

@@ -1,6 +1,6 @@
 //! Nothing of one tenant opens another, down to the database.
 
-use sqlx::AssertSqlSafe;
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tenantry::testing::{Realm, tenants};
 
 use crate::support::*;
@@ -55,6 +55,63 @@ async fn every_table_but_the_session_stores_has_a_forced_policy() {
                 AND NOT (relrowsecurity AND relforcerowsecurity) ORDER BY 1";
     let found = std::collections::BTreeSet::from_iter(app.texts(open).await);
     assert_eq!(Vec::from_iter(found), ["_sqlx_migrations", "sessions"]);
+}
+
+#[tokio::test]
+async fn a_role_that_the_host_grants_every_new_table_reaches_none_of_ours() {
+    cluster::execute("CREATE ROLE anon LOGIN PASSWORD 'anon'").await;
+    let url = cluster::new_database().await;
+    let mut owner = PgConnection::connect(&url).await.unwrap();
+    let host_set_up = "ALTER DEFAULT PRIVILEGES GRANT ALL ON TABLES TO anon, PUBLIC; CREATE TABLE theirs (id int)";
+    sqlx::raw_sql(host_set_up).execute(&mut owner).await.unwrap();
+    let app = TestApp::with(&[("DATABASE_URL", &url), ("TENANT_DATABASE_MODE", "single")]).await;
+    app.browser(&app.member("acme", "pat").await).await;
+
+    let reachable = "SELECT tablename::text FROM pg_tables WHERE schemaname = 'public'
+                     AND has_table_privilege(
+                         'anon', format('%I.%I', schemaname, tablename), 'SELECT, INSERT, UPDATE, DELETE, TRUNCATE'
+                     )";
+    assert_eq!(app.texts(reachable).await, ["theirs"]);
+
+    // A grant that is made later lasts until the next start. Until then the policies hold.
+    app.sql("GRANT SELECT ON ALL TABLES IN SCHEMA public TO anon").await;
+    let mut anon = PgConnection::connect(&url.replace("plain:plain", "anon:anon")).await.unwrap();
+    for table in ["sessions", "_sqlx_migrations", "users", "grants"] {
+        let count = sqlx::query_scalar::<_, i64>(AssertSqlSafe(format!("SELECT count(*) FROM {table}")));
+        assert_eq!((count.fetch_one(&mut anon).await.unwrap(), app.count(table).await > 0), (0, true), "{table}");
+    }
+    app.another_node(&[]).await.unwrap();
+    assert_eq!(app.texts(reachable).await, ["theirs"]);
+}
+
+#[tokio::test]
+async fn a_session_row_that_is_copied_to_another_id_is_no_login() {
+    let app = TestApp::start().await;
+    let thief = app.browser(&app.member("acme", "eve").await).await;
+    let own = app.texts("SELECT id FROM sessions").await.remove(0);
+    let victim = app.browser(&app.user("acme", "olive", "owner").await).await;
+
+    app.sql(&format!("UPDATE sessions SET data = (SELECT data FROM sessions WHERE id <> '{own}') WHERE id = '{own}'"))
+        .await;
+
+    thief.me().await.assert_error(401, "UNAUTHENTICATED");
+    victim.me().await.ok();
+}
+
+#[tokio::test]
+async fn a_session_row_cannot_be_pointed_at_another_sign_in() {
+    let app = TestApp::start().await;
+    let thief = app.browser(&app.member("acme", "eve").await).await;
+    let victim = app.browser(&app.user("acme", "olive", "owner").await).await;
+    let grants = app.texts("SELECT encode(id::text::bytea, 'hex') FROM grants ORDER BY created_at").await;
+    // The thief's row then names the victim's sign-in, and the victim's own stays as it is.
+    let edit = format!("replace(encode(data, 'hex'), '{}', '{}')", grants[0], grants[1]);
+    app.sql("UPDATE grants SET awake_since = awake_since - interval '1 minute'").await;
+
+    app.sql(&format!("UPDATE sessions SET data = decode({edit}, 'hex')")).await;
+
+    thief.me().await.assert_error(401, "UNAUTHENTICATED");
+    victim.me().await.ok();
 }
 
 #[tokio::test]

@@ -22,6 +22,22 @@ async fn a_mail_has_text_and_html_and_the_tenants_name_stays_text() {
     assert!(mail.link().starts_with("http://school.example.test/"));
 }
 
+#[tokio::test]
+async fn a_name_that_looks_like_an_encoded_header_is_not_decoded() {
+    let app = TestApp::start().await;
+    let names = ["=?utf-8?b?SGk=?=", "École =?utf-8?q?Hi?= x=?utf-8?b?SGk=?=", &"学".repeat(200)];
+    for (index, name) in names.into_iter().enumerate() {
+        let slug = format!("school-{index}");
+        app.tenant(&slug, name).await;
+        let pat = app.member(&slug, "pat").await;
+        forgot(&app.guest(&slug), &pat.email).await.ok();
+
+        let mail = app.mail(&pat.email).await;
+
+        assert_eq!((mail.sender, mail.subject), (name.into(), format!("Reset the password of your {name} account")));
+    }
+}
+
 async fn smtp_server(port: u16, maildir: &Path, options: &[&str]) -> Running {
     let mut command = process::python_with("aiosmtpd");
     command

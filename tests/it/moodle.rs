@@ -7,7 +7,7 @@ use crate::support::process::{Running, free_port, tool, wait_for_port};
 use crate::support::relay::{Line, Relay};
 use crate::support::*;
 
-const MOODLE_PASSWORD: &str = "Crème brûlée 7";
+pub const MOODLE_PASSWORD: &str = "Crème brûlée 7";
 /// Of that password, made by PHP as Moodle does.
 const SHA512: &str = "$6$rounds=10000$DA98BFDF45EF78A0$RsPxpGDV/W/CDNbbAT7it7sW6ex2J8.BQjvz3bYfDl.E4/9sMP964wGNhlqxI.U38ANHWv7ATrDFdPWhwbB9d1";
 /// Of "tulip".
@@ -18,13 +18,13 @@ enum Owner {
     MariaDb(MySqlConnection, #[expect(dead_code, reason = "held until the test ends")] (Running, tempfile::TempDir)),
 }
 
-struct Moodle {
+pub struct Moodle {
     owner: Owner,
-    reader_url: String,
+    pub reader_url: String,
 }
 
 impl Moodle {
-    async fn on_postgres() -> Self {
+    pub async fn on_postgres() -> Self {
         let (url, reader) = (cluster::new_database().await, format!("reader{}", uuid::Uuid::new_v4().simple()));
         let owner = Owner::Postgres(PgConnection::connect(&cluster::as_superuser(&url)).await.unwrap());
         let mut moodle = Self { owner, reader_url: url.replace("plain:plain", &format!("{reader}:hush-hush")) };
@@ -68,6 +68,20 @@ impl Moodle {
         moodle.fill("TINYINT(1)").await;
         moodle.execute("CREATE USER reader IDENTIFIED BY 'hush-hush'; GRANT SELECT ON m_user TO reader; GRANT SELECT ON m_sessions TO reader").await;
         moodle
+    }
+
+    /// An account of the site's own, whose password is [`MOODLE_PASSWORD`].
+    pub async fn add(&mut self, username: &str) {
+        self.execute(&format!(
+            "INSERT INTO m_user (id, username, password, email)
+             SELECT max(id) + 1, '{username}', '{SHA512}', '{username}@example.com' FROM m_user"
+        ))
+        .await;
+    }
+
+    pub async fn link_to_acme(&self, root: &Agent, app: &TestApp) {
+        let path = format!("/api/v1/admin/tenants/{}/moodle", app.tenant_id("acme").await);
+        root.call("PUT", &path, json!({ "url": self.reader_url, "prefix": "m_" })).await.ok();
     }
 
     async fn execute(&mut self, sql: &str) {
@@ -228,6 +242,35 @@ async fn on_postgres() {
 #[ignore = "needs mariadb-server"]
 async fn on_mariadb() {
     whole_story(Moodle::on_mariadb().await).await;
+}
+
+async fn only_the_sites_own_accounts_sign_in(mut moodle: Moodle) {
+    let app = TestApp::with(&[("LOGIN_RATE_LIMIT", "100"), ("MAX_LOGIN_ATTEMPTS", "100")]).await;
+    moodle.link_to_acme(&app.api(&app.admin(CENTRAL, "root").await).await, &app).await;
+    let elsewhere = ["ldap", "oauth2", "saml2", "webservice", "db", "mnet"].map(|auth| format!("auth = '{auth}'"));
+    for change in elsewhere.iter().map(String::as_str).chain(["mnethostid = 3", "mnethostid = 0"]) {
+        moodle.execute("UPDATE m_user SET auth = 'email', mnethostid = 1 WHERE id = 2").await;
+        let phone = app.guest("acme").bearer(&login(&app, "zoe", MOODLE_PASSWORD).await.tokens().access);
+
+        moodle.execute(&format!("UPDATE m_user SET {change} WHERE id = 2")).await;
+
+        for name in ["zoe", "zoe@example.com"] {
+            login(&app, name, MOODLE_PASSWORD).await.assert_error(401, "INVALID_CREDENTIALS");
+        }
+        app.wait(61);
+        phone.me().await.assert_error(401, "ACCOUNT_INACTIVE");
+    }
+}
+
+#[tokio::test]
+async fn only_the_sites_own_accounts_sign_in_on_postgres() {
+    only_the_sites_own_accounts_sign_in(Moodle::on_postgres().await).await;
+}
+
+#[tokio::test]
+#[ignore = "needs mariadb-server"]
+async fn only_the_sites_own_accounts_sign_in_on_mariadb() {
+    only_the_sites_own_accounts_sign_in(Moodle::on_mariadb().await).await;
 }
 
 #[tokio::test]

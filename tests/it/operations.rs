@@ -81,8 +81,8 @@ async fn metrics_have_their_own_port_and_name_no_tenant() {
     let app = TestApp::with(&[("METRICS_ADDR", &format!("127.0.0.1:{port}"))]).await;
     let site = beside(&app);
     let _server = site.serve("serve");
-    for path in ["/api/v1/auth/me", "/metrics"] {
-        assert_ne!(send(request_on(site.port, "GET", "acme.example.test", path)).await.status, 200);
+    for (path, status) in [("/api/v1/auth/me", 401), ("/metrics", 404)] {
+        send(request_on(site.port, "GET", "acme.example.test", path)).await.is(status);
     }
 
     let metrics = send(request_on(port, "GET", "localhost", "/metrics")).await;

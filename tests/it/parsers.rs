@@ -77,16 +77,20 @@ fn no_header_or_redirect_target_breaks_the_server_or_leads_away() {
         let encoded: String = url::form_urlencoded::byte_serialize(value.as_bytes()).collect();
         runtime.block_on(async {
             let guest = app.guest(CENTRAL).header(name, &value);
-            for path in [
-                "/auth/verify".into(),
-                "/tenant/login".into(),
-                format!("/tls/ask?domain={encoded}"),
-                format!("/api/v1/auth/oauth/google/callback?state={encoded}"),
+            // A host that is none, or that is nobody's, is refused before any route is chosen.
+            let no_host: &[u16] = if name.ends_with("host") { &[400, 404] } else { &[] };
+            for (path, expected) in [
+                ("/auth/verify".into(), 401),
+                ("/tenant/login".into(), 200),
+                (format!("/tls/ask?domain={encoded}.nobody"), 404),
+                (format!("/api/v1/auth/oauth/google/callback?state={encoded}"), 400),
             ] {
-                prop_assert!(guest.get(&path).await.status < 500, "{}", path);
+                let status = guest.get(&path).await.status;
+                prop_assert!(status == expected || no_host.contains(&status), "{}: {}", path, status);
             }
-            let login = guest.post("/api/v1/auth/login", json!({})).await;
-            prop_assert!(login.status < 500);
+            let login = guest.without_csrf().post("/api/v1/auth/login", json!({})).await.status;
+            let expected = if name == "x-xsrf-token" { 419 } else { 422 };
+            prop_assert!(login == expected || no_host.contains(&login), "the login: {}", login);
 
             let onward = browser.get(&format!("/auth/login?redirect={encoded}")).await;
             let target = url::Url::parse("http://acme.example.test/").unwrap().join(onward.header("location")).unwrap();

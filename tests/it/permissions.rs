@@ -44,13 +44,13 @@ async fn verify_names_the_user_and_sets_no_cookie() {
     let app = TestApp::start().await;
     let pat = app.person("acme", "pat", "", json!({ "name": "Pat Doe", "roles": ["manager", "member"] })).await;
     let tenant = app.tenant_id("acme").await;
-    for agent in [app.browser(&pat).await, app.api(&pat).await] {
+    for (agent, on_other_guard) in [(app.browser(&pat).await, 401), (app.api(&pat).await, 403)] {
         let reply = agent.get("/auth/verify").await;
         let headers = ["user", "email", "name", "groups", "tenant", "tenant-id", "impersonator"]
             .map(|name| reply.header(&format!("remote-{name}")));
         assert_eq!(headers, [&pat.id, "pat@example.com", "Pat Doe", "manager,member", "acme", &tenant, ""]);
         assert!(reply.is(200).set_cookies().is_empty());
-        assert_ne!(agent.get("/auth/verify?guard=admin").await.status, 200);
+        agent.get("/auth/verify?guard=admin").await.is(on_other_guard);
     }
 }
 

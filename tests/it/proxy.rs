@@ -204,7 +204,9 @@ async fn each_path_reaches_its_owner(site: Site) {
 async fn identity_arrives_and_cannot_be_forged(site: Site) {
     let spellings = |name: &str| {
         let name = format!("remote-{name}");
-        [name.replace('-', "_"), name.replacen('-', "_", 1), name.replace("-id", "_id"), name]
+        let odd = "_.!#$%&'*+^`|~".chars().map(|sign| name.replace('-', &sign.to_string()));
+        let mixed = [name.replacen('-', "_", 1), name.replace("-id", "_id"), name.replace("-id", ".id")];
+        Vec::from_iter(odd.chain(mixed).chain([name.clone()]))
     };
     let names: Vec<_> = IDENTITY.into_iter().flat_map(spellings).collect();
     let forged: Vec<_> = names.iter().map(|name| (name.as_str(), "forged")).collect();
@@ -226,7 +228,7 @@ async fn identity_arrives_and_cannot_be_forged(site: Site) {
 
 async fn forwarding_headers_cannot_be_forged(site: Site) {
     let names = "x-forwarded-proto x-forwarded-uri x-forwarded-method x-forwarded-port x-forwarded-prefix \
-                 x-forwarded-user x_forwarded_for x-forwarded_host x-original-url x-real-ip forwarded";
+                 x-forwarded-user x_forwarded_for x-forwarded_host x.forwarded.for x-original-url x-real-ip forwarded";
     let mut forged: Vec<_> = names.split(' ').map(|name| (name, "forged")).collect();
     forged.extend([("x-forwarded-for", "203.0.113.9"), ("x-forwarded-host", "globex.example.test")]);
     let cookie = cookies(site.sign_in(&site.pat, "/auth/login", &forged).await.is(303)).join("; ");

@@ -191,3 +191,17 @@ async fn the_account_page_shows_a_pending_key_only_to_who_has_seen_it() {
         .await
         .is(303);
 }
+
+#[tokio::test]
+async fn the_longest_names_still_fit_into_the_qr_code() {
+    let app = TestApp::start().await;
+    app.tenant("school", &"学".repeat(200)).await;
+    let pat = app.member("school", &"𠀀".repeat(240)).await;
+    let browser = app.browser(&pat).await;
+    let password = json!({ "password": PASSWORD });
+
+    browser.form("/account/two-factor/setup", password.clone()).await.is(200).shows("data:image/svg+xml");
+
+    let link = url::Url::parse(&browser.post("/api/v1/auth/2fa/setup", password).await.text("/otpauth_url")).unwrap();
+    assert_eq!(link.query_pairs().find(|(name, _)| name == "issuer").unwrap().1, "学".repeat(33));
+}

@@ -5,7 +5,7 @@ use super::*;
 #[tokio::test]
 async fn the_portal_shows_the_subscription_and_takes_details() {
     let app = TestApp::start().await;
-    let owner = app.browser(&on_central(&app.user("acme", "olive", "owner").await)).await;
+    let owner = app.browser(&app.user("acme", "olive", "owner").await.at(CENTRAL)).await;
     let (root, id) = (app.browser(&app.admin(CENTRAL, "root").await).await, app.tenant_id("acme").await);
     app.member("acme", "pat").await;
     let flags = async || {
@@ -33,7 +33,7 @@ async fn the_portal_shows_the_subscription_and_takes_details() {
 #[tokio::test]
 async fn only_that_tenants_owners_get_in() {
     let app = TestApp::start().await;
-    let owner = app.browser(&on_central(&app.user("acme", "olive", "owner").await)).await;
+    let owner = app.browser(&app.user("acme", "olive", "owner").await.at(CENTRAL)).await;
     let id = app.tenant_id("globex").await;
     owner.get(&format!("/billing/{id}")).await.is(404);
     owner.form(&format!("/billing/{id}/details"), json!({})).await.is(404);

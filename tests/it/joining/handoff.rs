@@ -13,7 +13,7 @@ async fn jump(app: &TestApp, browser: &Agent) -> String {
 async fn a_hand_off_works_once_within_a_minute_on_its_own_tenant() {
     let app = TestApp::start().await;
     app.user("globex", "olive", "owner").await;
-    let browser = app.browser(&on_central(&app.user("acme", "olive", "owner").await)).await;
+    let browser = app.browser(&app.user("acme", "olive", "owner").await.at(CENTRAL)).await;
     let link = jump(&app, &browser).await;
     browser.get(&link.replace("//acme.", "//globex.")).await.is(400);
     browser.get(&link).await.redirects_to("/dashboard");
@@ -31,7 +31,7 @@ async fn a_hand_off_works_once_within_a_minute_on_its_own_tenant() {
 #[tokio::test]
 async fn switch_tenant_gives_tokens_or_a_link_for_the_accounts_own_tenants() {
     let app = TestApp::start().await;
-    let olive = on_central(&app.user("acme", "olive", "owner").await);
+    let olive = app.user("acme", "olive", "owner").await.at(CENTRAL);
     let (phone, browser) = (app.api(&olive).await, app.browser(&olive).await);
     let (acme, globex) =
         (json!({ "tenant_id": app.tenant_id("acme").await }), json!({ "tenant_id": app.tenant_id("globex").await }));

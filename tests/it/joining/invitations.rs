@@ -63,7 +63,7 @@ async fn a_link_dies_when_it_is_resent_withdrawn_or_a_week_old() {
 async fn a_platform_account_proves_itself_and_then_belongs_to_both_tenants() {
     let (app, owner) = start().await;
     let gil = app.user("globex", "gil", "owner").await;
-    let central = app.api(&on_central(&gil)).await;
+    let central = app.api(&gil.at(CENTRAL)).await;
     let (secret, _) = app.enable_two_factor(&central).await;
     let mail = invite(&app, &owner, "gil", "member").await;
     app.guest("acme").get(&mail.link()).await.shows("current_password");
@@ -87,8 +87,8 @@ async fn a_platform_account_proves_itself_and_then_belongs_to_both_tenants() {
 #[tokio::test]
 async fn an_owner_who_is_signed_in_on_central_accepts_there() {
     let (app, owner) = start().await;
-    let gil = app.browser(&on_central(&app.user("globex", "gil", "owner").await)).await;
-    let other = app.browser(&on_central(&app.user("globex", "gus", "owner").await)).await;
+    let gil = app.browser(&app.user("globex", "gil", "owner").await.at(CENTRAL)).await;
+    let other = app.browser(&app.user("globex", "gus", "owner").await.at(CENTRAL)).await;
     let (token, path) = (
         invite(&app, &owner, "gil", "manager").await.token(),
         format!("/tenant/invitation/{}", app.tenant_id("acme").await),

@@ -21,10 +21,6 @@ async fn register(app: &TestApp, name: &str, organization: &str) -> Agent {
     app.guest(CENTRAL).bearer(&reply.is(201).tokens().access)
 }
 
-fn on_central(owner: &Person) -> Person {
-    Person { home: CENTRAL.into(), ..owner.clone() }
-}
-
 async fn login(app: &TestApp, realm: &str, name: &str, password: &str) -> Reply {
     app.guest(realm)
         .post("/api/v1/auth/login", json!({ "email": format!("{name}@example.com"), "password": password }))

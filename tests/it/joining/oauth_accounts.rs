@@ -114,7 +114,7 @@ async fn providers_are_unlinked_but_never_the_last_way_in() {
     browser.get("/account").await.shows("GitHub").shows("Google");
     let links = browser.get(LINKS).await;
     let [github, google] = [0, 1].map(|n| links.text(&format!("/data/{n}/id")));
-    let other = app.api(&on_central(&app.user("acme", "olive", "owner").await)).await;
+    let other = app.api(&app.user("acme", "olive", "owner").await.at(CENTRAL)).await;
     other.delete(&format!("{LINKS}/{github}")).await.is(404);
     browser.form(&format!("/account/providers/{github}/unlink"), json!({})).await.is(303);
     browser.delete(&format!("{LINKS}/{google}")).await.assert_error(409, "CONFLICT");

@@ -84,7 +84,7 @@ async fn new_tenants_are_throttled_per_network() {
 #[tokio::test]
 async fn closed_registration_closes_every_self_service_way() {
     let app = TestApp::with(&[("REGISTRATION", "closed")]).await;
-    let olive = on_central(&app.user("acme", "olive", "owner").await);
+    let olive = app.user("acme", "olive", "owner").await.at(CENTRAL);
     let (guest, owner) = (app.guest(CENTRAL), app.browser(&olive).await);
     let existing = json!({ "organization": "Initech", "email": olive.email, "password": PASSWORD });
     guest.post(REGISTER, customer("nina", "Initech")).await.assert_error(403, "FORBIDDEN");

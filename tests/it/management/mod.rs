@@ -61,11 +61,7 @@ impl Manage for Agent {
     }
 
     async fn import(&self, csv: &str) -> Reply {
-        let part = |name: &str, value: &str| {
-            format!("--cut\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
-        };
-        let body = part("csrf_token", &self.cookie("XSRF-TOKEN").unwrap()) + &part("file", csv) + "--cut--\r\n";
-        self.send("POST", "/admin/users/import", "multipart/form-data; boundary=cut", body).await
+        upload::Upload::begin(self).await.finish(csv).await
     }
 }
 

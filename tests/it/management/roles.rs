@@ -21,8 +21,12 @@ async fn each_change_holds_at_once_and_names_its_rule() {
         ("DELETE", shared, json!({}), true, "role_default"),
         ("PATCH", "/roles/auditor", json!({ "permissions": [] }), false, "none"),
     ] {
-        let reply = owner.write(method, path, body).await;
-        assert!(reply.status < 300, "{reply:?}");
+        let status = match method {
+            "POST" => 201,
+            "DELETE" => 204,
+            _ => 200,
+        };
+        owner.write(method, path, body).await.is(status);
         assert_eq!(
             (browser.can("audit.view").await, phone.can("audit.view").await),
             (allowed, allowed),

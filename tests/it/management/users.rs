@@ -56,7 +56,7 @@ async fn each_change_holds_on_the_next_request_by_cookie_and_by_token() {
     ] {
         let (browser, phone) = (app.browser(&pat).await, app.api(&pat).await);
         assert!(browser.signed_in().await && phone.signed_in().await);
-        assert!(owner.write(method, &user(&pat, rest), body).await.status < 300);
+        owner.write(method, &user(&pat, rest), body).await.is(if method == "DELETE" { 204 } else { 200 });
         phone.me().await.assert_error(status, code);
         browser.get("/dashboard").await.is(303);
         owner.write("PATCH", &user(&pat, ""), json!({ "status": "active" })).await;

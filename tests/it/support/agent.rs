@@ -93,6 +93,10 @@ impl Agent {
 
     /// `target` is a path, or a whole URL on one of our hosts.
     pub async fn send(&self, method: &str, target: &str, content_type: &str, body: impl Into<Vec<u8>>) -> Reply {
+        self.send_body(method, target, content_type, Body::from(body.into())).await
+    }
+
+    pub async fn send_body(&self, method: &str, target: &str, content_type: &str, body: Body) -> Reply {
         let url = url::Url::parse(target).ok();
         let this = url.as_ref().map_or(self.clone(), |url| self.host(url.host_str().unwrap()));
         let path = url.as_ref().map_or(target, |url| &url[url::Position::BeforePath..]);
@@ -111,7 +115,7 @@ impl Agent {
                 axum::http::HeaderValue::from_bytes(value.as_bytes()).unwrap(),
             );
         }
-        this.raw(request.body(Body::from(body.into())).unwrap()).await
+        this.raw(request.body(body).unwrap()).await
     }
 
     pub async fn raw(&self, request: Request<Body>) -> Reply {
@@ -195,6 +199,15 @@ impl Agent {
     /// Confirms, on the subdomain where this browser is signed in, that it goes on to `domain`. Returns the link there.
     pub async fn link_to_domain(&self, domain: &str) -> String {
         self.form("/auth/continue", json!({ "to": domain })).await.is(200).between("url=", "\"")
+    }
+
+    /// Goes on from there, and returns the link that would sign this browser in on `domain`.
+    pub async fn last_link_to_domain(&self, domain: &str) -> String {
+        let mut link = self.link_to_domain(domain).await;
+        while !link.contains("/auth/handoff?") {
+            link = self.get(&link).await.is(303).header("location").to_owned();
+        }
+        link
     }
 
     /// The whole hand-off to a custom domain. Returns the same browser on that host.

@@ -28,6 +28,7 @@ pub enum Mood {
 #[derive(Default)]
 struct State {
     mood: Mood,
+    calls: usize,
     /// By code, which is also the access token: what the browser asked for, and who approved it.
     approvals: HashMap<String, (Fields, Value)>,
 }
@@ -58,11 +59,18 @@ pub fn at_google(email: &str, mut claims: Value) -> Value {
 }
 
 impl Provider {
+    /// With a server that offers both providers.
     pub async fn start(settings: &[(&str, &str)]) -> (TestApp, Self) {
+        let provider = Self::alone().await;
+        (TestApp::with(&[&provider.settings(), settings].concat()).await, provider)
+    }
+
+    pub async fn alone() -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let provider = Self { url: format!("http://{}", listener.local_addr().unwrap()), state: Arc::default() };
         let served = provider.clone();
         let handler = move |uri: Uri, headers: HeaderMap, body: String| async move {
+            served.state.lock().unwrap().calls += 1;
             let mood = served.state.lock().unwrap().mood;
             match mood {
                 Mood::Working => served.answer(&uri, &headers, fields(&body)),
@@ -71,14 +79,23 @@ impl Provider {
             }
         };
         tokio::spawn(axum::serve(listener, axum::Router::new().fallback(handler)).into_future());
-        let urls = ["GITHUB_URL", "GITHUB_API_URL", "GOOGLE_ISSUER"].map(|name| (name, provider.url.as_str()));
+        provider
+    }
+
+    pub fn settings(&self) -> Vec<(&str, &str)> {
+        let urls = ["GITHUB_URL", "GITHUB_API_URL", "GOOGLE_ISSUER"].map(|name| (name, self.url.as_str()));
         let ids = ["GITHUB_CLIENT_ID", "GOOGLE_CLIENT_ID"].map(|name| (name, "client"));
         let secrets = ["GITHUB_CLIENT_SECRET", "GOOGLE_CLIENT_SECRET"].map(|name| (name, "secret"));
-        (TestApp::with(&[&urls[..], &ids, &secrets, settings].concat()).await, provider)
+        [&urls[..], &ids, &secrets].concat()
     }
 
     pub fn set(&self, mood: Mood) {
         self.state.lock().unwrap().mood = mood;
+    }
+
+    /// How many requests the server has sent.
+    pub fn calls(&self) -> usize {
+        self.state.lock().unwrap().calls
     }
 
     /// Starts a flow in `browser`, which `person` approves. Returns the URL that the provider sends it back to.

@@ -2,11 +2,13 @@
 
 mod agent;
 pub mod cluster;
+pub mod gate;
 mod mailbox;
 pub mod mock_provider;
 pub mod process;
 pub mod relay;
 mod reply;
+pub mod upload;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -53,12 +55,26 @@ pub struct Person {
     pub guard: &'static str,
 }
 
+impl Person {
+    /// The same platform account, at the door of another realm.
+    pub fn at(&self, realm: &str) -> Self {
+        Self { home: realm.into(), ..self.clone() }
+    }
+}
+
 impl TestApp {
     pub async fn start() -> Self {
         Self::with(&[]).await
     }
 
     pub async fn with(settings: &[(&str, &str)]) -> Self {
+        let app = Self::without_tenants(settings).await;
+        app.tenant("acme", "Acme").await;
+        app.tenant("globex", "Globex").await;
+        app
+    }
+
+    pub async fn without_tenants(settings: &[(&str, &str)]) -> Self {
         let data_dir = Arc::new(tempfile::tempdir().unwrap());
         let url = cluster::new_database().await;
         let place = [
@@ -72,10 +88,7 @@ impl TestApp {
             .into_iter()
             .map(|(k, v)| (k.into(), v.into()))
             .collect();
-        let app = Self::open(variables, data_dir).await.unwrap();
-        app.tenant("acme", "Acme").await;
-        app.tenant("globex", "Globex").await;
-        app
+        Self::open(variables, data_dir).await.unwrap()
     }
 
     async fn open(variables: HashMap<String, String>, data_dir: Arc<tempfile::TempDir>) -> anyhow::Result<Self> {
@@ -243,9 +256,17 @@ impl TestApp {
 
     /// Gives a tenant a custom domain, which the operator approves.
     pub async fn custom_domain(&self, slug: &str, domain: &str) {
-        let domains = Domains::central(&self.operator(), tenants::find_by_slug(&self.operator(), slug).await.unwrap());
+        let domains = self.domains(slug).await;
         domains.add(domain).await.unwrap();
         domains.approve(domain).await.unwrap();
+    }
+
+    pub async fn remove_domain(&self, slug: &str, domain: &str) {
+        self.domains(slug).await.remove(domain).await.unwrap();
+    }
+
+    async fn domains(&self, slug: &str) -> Domains {
+        Domains::central(&self.operator(), tenants::find_by_slug(&self.operator(), slug).await.unwrap())
     }
 
     pub async fn require_two_factor(&self, slug: &str) {

@@ -1,0 +1,94 @@
+//! A sign-in at Google or GitHub that begins or ends on a custom domain.
+
+use super::*;
+use crate::support::mock_provider::*;
+
+const EXCHANGE: &str = "/api/v1/auth/oauth/exchange";
+
+#[tokio::test]
+async fn a_providers_code_never_reaches_a_custom_domain() {
+    let (app, provider) = Provider::start(&[]).await;
+    app.custom_domain("acme", DOMAIN).await;
+    let gil = app.user("globex", "gil", "owner").await;
+    for account in [at_github(1, &gil.email), at_google(&gil.email, json!({ "hd": "example.com" }))] {
+        let (on_central, on_domain) = (app.guest(CENTRAL), app.guest(CENTRAL).host(DOMAIN));
+        // Gil approves the flow that Acme began on central, with the state of the one that it began on its domain.
+        let back = provider.approve(&on_central, "", &account).await;
+        let domains_state = parameter(&provider.approve(&on_domain, "", &account).await, "state");
+        let relayed = app.guest(CENTRAL).get(&back.replace(&parameter(&back, "state"), &domains_state)).await;
+
+        let seen = relayed.is(302).header("location");
+
+        assert!(seen.starts_with("http://login.acme.test/") && !seen.contains(&parameter(&back, "code")), "{seen}");
+        for (_, value) in url::Url::parse(seen).unwrap().query_pairs() {
+            let as_code = back.replace(&parameter(&back, "code"), &value);
+            follow(&on_central, &as_code).await.is(400);
+        }
+        follow(&on_domain, seen).await.is(400).shows("did not confirm");
+    }
+    assert_eq!(app.count("grants").await, 0);
+}
+
+#[tokio::test]
+async fn what_a_custom_domain_gets_for_a_stranger_opens_no_other_host() {
+    let (app, provider) = Provider::start(&[]).await;
+    app.custom_domain("acme", DOMAIN).await;
+    let gil = app.user("globex", "gil", "owner").await;
+    provider.login(&app, CENTRAL, &at_github(1, &gil.email)).await.ok();
+    let acme = app.guest(CENTRAL).host(DOMAIN);
+    let back = provider.approve(&acme, "", &at_github(1, &gil.email)).await;
+    let seen = app.guest(CENTRAL).get(&back).await.is(302).header("location").to_owned();
+
+    for host in ["example.test", "globex.example.test", "acme.example.test"] {
+        app.guest(CENTRAL).host(host).holding(acme.cookies()).get(&seen.replace(DOMAIN, host)).await.is(400);
+    }
+    follow(&acme, &seen).await.is(403).shows("Ask for an invitation");
+}
+
+#[tokio::test]
+async fn our_code_works_only_on_the_host_that_it_was_delivered_to() {
+    let (app, provider) = Provider::start(&[]).await;
+    let (olive, pat) = (owner_of_both(&app).await, app.member("acme", "pat").await);
+    let there = app.guest(CENTRAL).host(DOMAIN);
+    let code_of = async |id, person: &Person| {
+        let account = at_github(id, &person.email);
+        provider.login(&app, "acme", &account).await.ok();
+        json!({ "code": provider.visit(&there, "", &account).await.between("data-code=\"", "\"") })
+    };
+    let (olives, pats) = (code_of(1, &olive).await, code_of(2, &pat).await);
+
+    for code in [&olives, &pats] {
+        app.guest("acme").post(EXCHANGE, code.clone()).await.assert_error(400, "OAUTH_CODE_EXPIRED");
+    }
+    let app_there = app.guest(CENTRAL).host(DOMAIN);
+    app_there.post(EXCHANGE, olives).await.assert_error(403, "FORBIDDEN");
+    app_there.post(EXCHANGE, pats).await.tokens();
+}
+
+#[tokio::test]
+async fn a_code_for_a_popup_on_a_custom_domain_is_no_platform_accounts_sign_in() {
+    let (app, provider) = Provider::start(&[("CORS_ORIGINS", "http://login.acme.test")]).await;
+    let olive = at_github(1, &owner_of_both(&app).await.email);
+    provider.login(&app, "acme", &olive).await.ok();
+
+    let page = provider.visit(&app.guest("acme"), "origin=http://login.acme.test", &olive).await;
+
+    let code = json!({ "code": page.between("data-code=\"", "\"") });
+    app.guest("acme").post(EXCHANGE, code).await.assert_error(403, "FORBIDDEN");
+}
+
+#[tokio::test]
+async fn a_confined_session_lists_no_links_and_sets_no_first_password() {
+    let (app, provider) = Provider::start(&[]).await;
+    let (olive, browser) = (owner_of_both(&app).await, app.guest("acme"));
+    app.sql("UPDATE users SET password_hash = NULL").await;
+    provider.visit(&browser, "flow=session", &at_github(1, &olive.email)).await.is(303);
+    let link = browser.get("/api/v1/auth/providers").await.text("/data/0/id");
+    let there = browser.continue_to(DOMAIN).await;
+
+    for held in [there.clone(), app.guest("acme").holding(there.cookies())] {
+        assert_eq!(held.get("/api/v1/auth/providers").await.ok()["data"], json!([]));
+        held.delete(&format!("/api/v1/auth/providers/{link}")).await.assert_error(403, "FORBIDDEN");
+        held.post("/api/v1/auth/password", with_new_password(json!({}))).await.assert_error(403, "FORBIDDEN");
+    }
+}
