@@ -2,13 +2,13 @@
 //!
 //! Realms take turns, and so do the networks within each. One that floods the queue is hashed at a low priority and is
 //! refused first. It may use every core while nobody else asks. A hash cannot be interrupted, so one spare thread
-//! lets another realm's password overtake such a flood.
+//! lets another realm's password overtake such a flood, and the flooding realm starts no new hash meanwhile.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
-use tokio::sync::oneshot;
+use tokio::sync::{oneshot, watch};
 
 use super::password::Memory;
 use crate::domain::error::{Error, Result};
@@ -31,6 +31,8 @@ struct Shared {
     state: Mutex<State>,
     wake_regular: Condvar,
     wake_spare: Condvar,
+    /// The group that the spare thread is overtaking. It changes only under the lock on `state`.
+    overtaken: watch::Sender<Option<Group>>,
 }
 
 pub struct HashPool(Arc<Shared>);
@@ -42,7 +44,12 @@ impl HashPool {
 
     fn with_threads(threads: usize) -> Result<Self> {
         let state = State { jobs: FairQueue::default(), floods: vec![None; threads], closed: false };
-        let shared = Shared { state: Mutex::new(state), wake_regular: Condvar::new(), wake_spare: Condvar::new() };
+        let shared = Shared {
+            state: Mutex::new(state),
+            wake_regular: Condvar::new(),
+            wake_spare: Condvar::new(),
+            overtaken: watch::Sender::new(None),
+        };
         let pool = Self(Arc::new(shared));
         for index in 0..threads {
             let shared = pool.0.clone();
@@ -55,6 +62,12 @@ impl HashPool {
 
     pub fn waiting(&self) -> usize {
         self.0.state.lock().jobs.len()
+    }
+
+    /// Waits while another realm's password is overtaking the current party's flood.
+    pub async fn give_way(&self) {
+        let own = Some(Party::current().group);
+        let _ = self.0.overtaken.subscribe().wait_for(|overtaken| *overtaken != own).await;
     }
 
     pub async fn run<T: Send + 'static>(
@@ -106,7 +119,8 @@ fn work(shared: &Shared, index: usize) {
     let mut memory = Memory::new();
     let mut state = shared.state.lock();
     loop {
-        if let Some((group, job)) = state.jobs.pop(|_| true) {
+        let overtaken = *shared.overtaken.borrow();
+        if let Some((group, job)) = state.jobs.pop(|group| overtaken != Some(group)) {
             let in_flood = state.is_in_flood(group);
             state.floods[index] = in_flood.then_some(group);
             shared.wake_spare.notify_one();
@@ -122,17 +136,25 @@ fn work(shared: &Shared, index: usize) {
     }
 }
 
-/// The life of the spare thread, which keeps no memory between hashes.
+/// The life of the spare thread.
 fn overtake(shared: &Shared) {
+    let mut memory = Memory::new();
+    let mut keep_memory_until = Instant::now();
     let mut state = shared.state.lock();
     while !state.closed {
         let flooder = state.sole_flooder();
-        match state.jobs.pop(|group| flooder.is_some() && flooder != Some(group)) {
-            Some((group, job)) => {
-                let in_flood = state.is_in_flood(group);
-                MutexGuard::unlocked(&mut state, || run_job(job, &mut Memory::new(), in_flood));
-            }
-            None => shared.wake_spare.wait(&mut state),
+        if let Some((group, job)) = state.jobs.pop(|group| flooder.is_some() && flooder != Some(group)) {
+            let in_flood = state.is_in_flood(group);
+            // One flood need not give way to another.
+            shared.overtaken.send_replace(if in_flood { None } else { flooder });
+            MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, in_flood));
+            shared.overtaken.send_replace(None);
+            shared.wake_regular.notify_all();
+            keep_memory_until = Instant::now() + KEEP_MEMORY;
+        } else if memory.is_empty() {
+            shared.wake_spare.wait(&mut state);
+        } else if shared.wake_spare.wait_until(&mut state, keep_memory_until).timed_out() {
+            MutexGuard::unlocked(&mut state, || memory = Memory::new());
         }
     }
 }
@@ -187,13 +209,17 @@ mod tests {
         let next_start = || starts.recv_timeout(Duration::from_secs(30)).unwrap();
         let before_the_flood = [1, 1].map(|realm| queue_held_job(&pool, realm, &started));
         assert_eq!([next_start(), next_start()], [1, 1]);
-        let _flood = [1; 6].map(|realm| queue_held_job(&pool, realm, &started));
+        let flood = [1; 6].map(|realm| queue_held_job(&pool, realm, &started));
         drop(before_the_flood);
         assert_eq!([next_start(), next_start()], [1, 1]);
 
-        let _other = queue_held_job(&pool, 2, &started);
+        let other = queue_held_job(&pool, 2, &started);
 
         assert_eq!((next_start(), pool.waiting()), (2, 4));
+        let gives_way = |realm| party(realm).scope(pool.give_way()).now_or_never().is_none();
+        assert_eq!([gives_way(1), gives_way(2), gives_way(3)], [true, false, false]);
+        drop((flood, other));
+        assert_eq!([(); 4].map(|()| next_start()), [1; 4]);
     }
 
     #[tokio::test]

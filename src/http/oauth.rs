@@ -1,14 +1,15 @@
 //! The stops that a browser makes on its way to a sign-in provider and back.
 
 use askama::Template;
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use super::cookies::Kind;
 use super::errors;
 use super::input::At;
 use super::middleware::cors;
-use super::pages::login::go_on_to;
+use super::pages::handoff::platform_sign_in;
+use super::pages::login::go_on_from_afar;
 use super::route::{Access, Hosts, Route, api, site};
 use super::ui::{Link, Page};
 use super::visit::Visit;
@@ -16,6 +17,7 @@ use crate::crypto::token;
 use crate::domain::account::{Guard, Provider};
 use crate::domain::error::{Error, Result};
 use crate::domain::grant::Mode;
+use crate::domain::host::Host;
 use crate::domain::local_path::LocalPath;
 use crate::services::login::Options;
 use crate::services::oauth::{self, Arrival, Delivery};
@@ -68,6 +70,7 @@ fn explain(visit: &Visit, provider: Provider, delivery: Option<&Delivery>, error
     let page =
         Page::branded(visit, None).titled(&format!("Sign-in with {} did not work", provider.label())).intro(&words);
     let page = page.maybe(delivery.and_then(|delivery| tell_opener(delivery, ("error", &words))));
+    let page = if matches!(error, Error::Forbidden(_)) { page.maybe(platform_sign_in(visit)) } else { page };
     let mut response =
         errors::stamp(&error, page.footer_link(Link::new("Back to sign-in", visit.login_path(Guard::Web))));
     response.extensions_mut().insert(error);
@@ -128,12 +131,18 @@ async fn callback(visit: Visit, At(provider): At<Provider>) -> Response {
     }
 }
 
-async fn deliver(visit: Visit) -> Result<Response> {
+async fn deliver(visit: Visit, headers: HeaderMap) -> Result<Response> {
     let code = visit.query.secret("code");
     match oauth::delivery(&visit, &code, &visit.nonce().unwrap_or_default()).await? {
         Delivery::Session(target) => {
-            let (step, _) = oauth::exchange(&visit, &code, Options::plain(Mode::Cookie)).await?;
-            Ok(go_on_to(&visit, step, target.as_deref().unwrap_or_default()).await?.into_response())
+            let step = match oauth::exchange(&visit, &code, Options::plain(Mode::Cookie)).await {
+                Err(refusal @ Error::Forbidden(_)) if visit.host != Host::Ours => {
+                    let page = Page::branded(&visit, None).titled("One more step").intro(&refusal.to_string());
+                    return Ok(errors::stamp(&refusal, page.maybe(platform_sign_in(&visit))));
+                }
+                exchanged => exchanged?.0,
+            };
+            go_on_from_afar(&visit, &headers, step, target.as_deref().unwrap_or_default()).await
         }
         popup => {
             let page = Page::branded(&visit, None).titled("Signing you in…").intro("You can close this window.");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::lookup::{self, LiveGrant};
+use super::lookup::{self, LiveGrant, read};
 use super::{App, Caller, Context, Identity, memberships};
 use super::{moodle, rests_on, signing_keys};
 use crate::domain::account::{Account, AccountKey, Guard, UserType};
@@ -36,8 +36,31 @@ pub async fn bearer(context: &Context, token: &str) -> Result<Caller> {
     if realm.id() != context.realm.id() && !caller.identity.account.is_central_admin() {
         return Err(Error::CrossTenant);
     }
+    if context.host != Host::Ours && caller.identity.home.is_platform() {
+        Box::pin(token_came_through_domain(&caller)).await?;
+    }
     note_use(&caller, now);
     Ok(caller)
+}
+
+/// For a token that has been sent to a custom domain, and may therefore be in the tenant's hands: notes that in its proof.
+///
+/// A platform account's is also refused. A domain can keep a token from us and use it elsewhere, so no app may be built
+/// on sending one there.
+pub(super) async fn token_came_through_domain(caller: &Caller) -> Result<()> {
+    let Host::Custom(domain) = &caller.host else { return Ok(()) };
+    let grant = &caller.grant;
+    if !grant.proof.domains().contains(domain) {
+        read!(caller.app, &caller.realm, |tx| grants::change_proof(tx, grant.id, |proof| proof.through(&caller.host)));
+    }
+    // An impersonation never had full reach, and a sign-in from before proofs goes on working where it did.
+    if caller.identity.home.is_platform() && caller.impersonator.is_none() && !grant.proof.host_is_unrecorded() {
+        return Err(Error::forbidden(format!(
+            "This account is shared between organizations, so its tokens work only at {}.",
+            caller.link("", &[])
+        )));
+    }
+    Ok(())
 }
 
 /// One guard's place in a session of the host's realm.

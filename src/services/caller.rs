@@ -84,7 +84,7 @@ impl Context {
         if !searched {
             return self.begin().await;
         }
-        let turn = self.app.limits.scan().await?;
+        let turn = self.app.heavy_work().await?;
         Ok(self.begin().await?.holding(turn))
     }
 

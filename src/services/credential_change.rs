@@ -85,7 +85,8 @@ pub async fn authorize(asker: Asker<'_>, change: Change) -> Result<CredentialCha
         Asker::Guest { .. } if guest_needs_password(identity, proof) => {
             return Err(Error::invalid("password", "Enter your password to continue."));
         }
-        Asker::Guest { .. } => ensure_fresh(context, proof)?,
+        Asker::Guest { .. } if is_fresh(context, proof) => {}
+        Asker::Guest { .. } => return Err(Error::forbidden("For your safety, sign in again first.")),
     }
     ensure_possible(identity, change)?;
     Ok(CredentialChange { context: context.clone(), identity: identity.clone() })
@@ -131,8 +132,8 @@ async fn prove_again(caller: &Caller, change: Change, password: &Secret, code: &
     if identity.home.signs_in_with_password() {
         let field = if change == Change::Password { "current_password" } else { "password" };
         check_password(caller, field, password).await?;
-    } else {
-        ensure_fresh(caller, &caller.grant.proof)?;
+    } else if !is_fresh(caller, &caller.grant.proof) {
+        return Err(Error::forbidden("For your safety, sign out and sign in again before you change this."));
     }
     match code {
         Some(code) => two_factor::check(caller, identity, &code).await,
@@ -140,12 +141,8 @@ async fn prove_again(caller: &Caller, change: Change, password: &Secret, code: &
     }
 }
 
-fn ensure_fresh(context: &Context, proof: &Proof) -> Result<()> {
-    if proof.first_factor_at().is_some_and(|at| context.app.now() - at <= FRESH) {
-        Ok(())
-    } else {
-        Err(Error::forbidden("For your safety, sign out and sign in again before you change this."))
-    }
+fn is_fresh(context: &Context, proof: &Proof) -> bool {
+    proof.first_factor_at().is_some_and(|at| context.app.now() - at <= FRESH)
 }
 
 /// These guesses have a count of their own, which no guest can reach: a stolen session cannot guess freely, and a

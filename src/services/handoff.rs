@@ -22,7 +22,7 @@ use crate::domain::grant::Mode;
 use crate::domain::host::Host;
 use crate::domain::ids::{GrantId, TenantId};
 use crate::domain::password::Secret;
-use crate::domain::proof::{Proof, Way};
+use crate::domain::proof::{Proof, Reach, Way};
 use crate::domain::tenant::Realm;
 use crate::store::grants;
 use crate::store::tickets::{self, Ticket};
@@ -36,7 +36,7 @@ pub(super) enum Handoff {
 }
 
 impl Ticket for Handoff {
-    const PURPOSE: &str = "hand-off";
+    const PURPOSE: &str = "hand-off with a proof";
     const LIFETIME: Duration = Duration::MINUTE;
 }
 
@@ -86,6 +86,8 @@ pub async fn link_to_tenant(owner: &Owner, id: TenantId) -> Result<String> {
 
 pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep> {
     let target = own_tenant(owner, id).await?;
+    // The request may have been held open since before its token was revoked, and the new tokens will not end with it.
+    authenticate::again(owner, &owner.realm, owner.grant.id).await?;
     let options = Options { device_id: Some(owner.grant.device_id.clone()), ..Options::plain(Mode::Token) };
     enter(&target, owner, Progress::new(Way::SwitchTenant, derived_proof(owner, &target), options)).await
 }
@@ -96,7 +98,7 @@ pub async fn own_domain(caller: &Caller, name: &str) -> Result<Context> {
     let name = caller.app.config.site.parse_custom_domain(name).map_err(|_| Error::NotFound)?;
     let host = lookup::custom_domain(&caller.app, &caller.realm, &name).await?.ok_or(Error::NotFound)?;
     // Else whoever holds such a session could trade it for a new one for ever.
-    if caller.host != Host::Ours || !caller.grant.proof.domains().is_empty() {
+    if caller.host != Host::Ours || caller.grant.proof.stored_reach() == Reach::Tenant {
         return Err(Error::forbidden(format!("Sign in at {} to go on to {name}.", caller.link("", &[]))));
     }
     Ok(Context { host, ..Context::clone(caller) })

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use super::App;
 use crate::domain::error::{Error, Result};
 use crate::fairness::{FairSemaphore, Party, Permit};
 
 pub struct Limits {
-    scans: FairSemaphore,
+    heavy_work: FairSemaphore,
     uploads: FairSemaphore,
     imports: FairSemaphore,
     outbound: FairSemaphore,
@@ -15,7 +16,7 @@ pub struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         Self {
-            scans: FairSemaphore::with_most_each("scans", 4, 1),
+            heavy_work: FairSemaphore::with_most_each("heavy work", 4, 1),
             uploads: FairSemaphore::with_most_each("uploads", 8, 1),
             imports: FairSemaphore::with_most_each("imports", crate::store::LONG_TRANSACTIONS as usize, 1),
             outbound: FairSemaphore::new("outbound calls", 128),
@@ -23,12 +24,26 @@ impl Default for Limits {
     }
 }
 
-impl Limits {
-    /// For a statement that may read all of a realm's rows in a table, such as a search.
-    pub(super) async fn scan(&self) -> Result<Permit> {
-        self.scans.acquire(Duration::from_secs(10)).await
+impl App {
+    /// For one step of the work that a realm can ask for without end, and that costs the database most: a search, a page
+    /// of an export, an invitation. A realm does one such step at a time, so it keeps one core busy at most.
+    pub(super) async fn heavy_work(&self) -> Result<Permit> {
+        self.heavy_work_within(Duration::from_secs(10)).await
     }
 
+    /// The same for one batch of an import, which is too far along to give up soon.
+    pub(super) async fn import_batch(&self) -> Result<Permit> {
+        self.heavy_work_within(Duration::from_secs(600)).await
+    }
+
+    async fn heavy_work_within(&self, patience: Duration) -> Result<Permit> {
+        let permit = self.limits.heavy_work.acquire(patience).await?;
+        self.hash_pool.give_way().await;
+        Ok(permit)
+    }
+}
+
+impl Limits {
     /// For a file on our disk, from before its first byte is read until it is deleted.
     pub async fn upload(&self) -> Result<Permit> {
         if self.uploads.is_held_by(Party::current().group) {

@@ -14,7 +14,7 @@ use crate::domain::clock::Time;
 use crate::domain::error::{Error, Result};
 use crate::domain::ids::{RealmId, TenantId};
 use crate::store::Database;
-use crate::store::outbox::{self, Item, Lane, Rota};
+use crate::store::outbox::{self, Item, Lane, Priority, Rota, Wanted};
 
 const OUTBOX_ROUND: Duration = Duration::from_secs(1);
 /// In each lane of the shared database.
@@ -70,19 +70,27 @@ fn report(outcome: Result<()>) {
     }
 }
 
+struct Running {
+    realm: RealmId,
+    bulk: bool,
+}
+
 /// The shared database's outbox.
 async fn work(app: App, lane: Lane) {
     let mut rota = Rota::default();
     let mut running = JoinSet::new();
-    let mut busy: HashMap<tokio::task::Id, RealmId> = HashMap::new();
+    let mut busy: HashMap<tokio::task::Id, Running> = HashMap::new();
     while !app.stopping.is_cancelled() {
         if running.len() < REALMS_AT_ONCE {
-            let skipped = Vec::from_iter(busy.values().copied());
-            match take(&app, &app.databases.shared, lane, &mut rota, &skipped).await {
+            let realms = Vec::from_iter(busy.values().map(|item| item.realm));
+            // One place is kept for bulk mail, or a few realms with other mail could hold it up for as long as they liked.
+            let is_kept_for_bulk = busy.len() == REALMS_AT_ONCE - 1 && !busy.values().any(|item| item.bulk);
+            let preferred = if is_kept_for_bulk { Priority::Bulk } else { Priority::Normal };
+            match take(&app, &app.databases.shared, Wanted { lane, preferred, busy: &realms }, &mut rota).await {
                 Ok(Some(item)) => {
-                    let realm = item.realm;
+                    let taken = Running { realm: item.realm, bulk: item.bulk };
                     let task = running.spawn(run_in_shared_database(app.clone(), lane, item));
-                    busy.insert(task.id(), realm);
+                    busy.insert(task.id(), taken);
                     continue;
                 }
                 nothing => report(nothing.map(drop)),
@@ -152,7 +160,8 @@ async fn next_due(app: &App, database: &Database, lane: Lane) -> Result<Option<T
 async fn drain(app: &App, database: &Database, lane: Lane) -> Result<()> {
     let mut rota = Rota::default();
     while !app.stopping.is_cancelled()
-        && let Some(item) = take(app, database, lane, &mut rota, &[]).await?
+        && let Some(item) =
+            take(app, database, Wanted { lane, preferred: Priority::Normal, busy: &[] }, &mut rota).await?
     {
         run(app, database, lane, &item).await?;
     }
@@ -183,9 +192,9 @@ pub(super) async fn under_lease(
     }
 }
 
-async fn take(app: &App, database: &Database, lane: Lane, rota: &mut Rota, busy: &[RealmId]) -> Result<Option<Item>> {
+async fn take(app: &App, database: &Database, wanted: Wanted<'_>, rota: &mut Rota) -> Result<Option<Item>> {
     let mut tx = database.maintenance(app.now()).await?;
-    let item = outbox::take(&mut tx, lane, rota, busy, LEASE).await?;
+    let item = outbox::take(&mut tx, wanted, rota, LEASE).await?;
     tx.finish(item).await
 }
 

@@ -18,6 +18,7 @@ use crate::domain::proof::Method;
 use crate::domain::tenant::Realm;
 use crate::domain::text::Name;
 use crate::store::audit::Actor;
+use crate::store::throttles::Throttle;
 use crate::store::tickets::{self, Ticket};
 use crate::store::{Tx, accounts};
 
@@ -68,7 +69,8 @@ pub(super) async fn queue_verification(context: &Context, tx: &mut Tx, home: &Ac
 async fn queue_link(context: &Context, tx: &mut Tx, ticket: &EmailLink) -> Result<()> {
     let token = tickets::issue(tx, &Host::Ours, ticket).await?;
     let link = context.link("/auth/email/verify", &[("token", token.expose())]);
-    mail::queue(&context.app, tx, letters::confirm_email(context, &ticket.to, link)).await
+    let allowance = Throttle::new(&["confirmations", &ticket.account.id.to_string()], 5, Duration::HOUR);
+    mail::queue_within(&context.app, tx, letters::confirm_email(context, &ticket.to, link), allowance).await
 }
 
 pub async fn send_verification(caller: &Caller) -> Result<()> {

@@ -30,12 +30,8 @@ pub async fn refresh(
         other => other,
     })?;
 
-    // The new tokens are about to be sent through this domain.
-    if let Host::Custom(domain) = &context.host
-        && !caller.grant.proof.domains().contains(domain)
-    {
-        let id = caller.grant.id;
-        read!(context.app, &context.realm, |tx| grants::change_proof(tx, id, |proof| proof.through(&context.host)));
+    if context.host != Host::Ours {
+        authenticate::token_came_through_domain(&caller).await?;
     }
 
     let idempotency = idempotency_key.map(Digest::of);

@@ -64,7 +64,7 @@ pub(super) async fn send_link(context: &Context, applicant: &Applicant) -> Resul
         let token = tickets::issue(&mut tx, &Host::Ours, applicant).await?;
         letters::sign_up_link(context, email, context.link("/auth/register/finish", &[("token", token.expose())]))
     };
-    mail::queue(app, &mut tx, letter).await?;
+    mail::queue_within(app, &mut tx, letter, Throttle::new(&["sign-up mail"], 10, Duration::MINUTE)).await?;
     mail::commit(app, tx).await
 }
 

@@ -32,7 +32,7 @@ pub struct Rota {
 pub struct Item {
     pub realm: RealmId,
     pub id: Uuid,
-    bulk: bool,
+    pub bulk: bool,
     pub payload: Vec<u8>,
     pub attempts: i32,
     pub created_at: Time,
@@ -58,9 +58,18 @@ pub async fn bulk_waiting(tx: &mut Tx) -> Result<i64> {
     Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
 }
 
-/// Takes the item that has been due longest in the next realm of the rota that is not `busy`. Bulk items come after
-/// all others. Needs the maintenance handle.
-pub async fn take(tx: &mut Tx, lane: Lane, rota: &mut Rota, busy: &[RealmId], lease: Duration) -> Result<Option<Item>> {
+/// Which item a worker wants next.
+pub struct Wanted<'a> {
+    pub lane: Lane,
+    /// An item of the other priority is taken only if there is none of this one.
+    pub preferred: Priority,
+    /// Realms to pass over.
+    pub busy: &'a [RealmId],
+}
+
+/// Takes the item that has been due longest in the next realm of the rota. Needs the maintenance handle.
+pub async fn take(tx: &mut Tx, wanted: Wanted<'_>, rota: &mut Rota, lease: Duration) -> Result<Option<Item>> {
+    let Wanted { lane, preferred, busy } = wanted;
     let first = |condition: &str| {
         format!(
             "SELECT * FROM (
@@ -70,7 +79,12 @@ pub async fn take(tx: &mut Tx, lane: Lane, rota: &mut Rota, busy: &[RealmId], le
         )
     };
     // For each priority: the realms after the last one served, then all from the start. The first hit ends the search.
-    let candidates = ["NOT bulk AND realm > $5", "NOT bulk", "bulk AND realm > $6", "bulk"].map(first);
+    let normal = ["NOT bulk AND realm > $5", "NOT bulk"].map(first);
+    let bulk = ["bulk AND realm > $6", "bulk"].map(first);
+    let candidates = match preferred {
+        Priority::Normal => [normal, bulk].concat(),
+        Priority::Bulk => [bulk, normal].concat(),
+    };
     let query = sql!(
         "UPDATE outbox SET run_at = $3, attempts = attempts + 1 WHERE (realm, id) = ({} LIMIT 1)
          RETURNING realm, id, bulk, payload, attempts, created_at",

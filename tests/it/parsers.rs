@@ -51,8 +51,11 @@ fn text() -> impl Strategy<Value = String> {
 #[test]
 fn no_header_or_redirect_target_breaks_the_server_or_leads_away() {
     let runtime = tokio::runtime::Runtime::new().unwrap();
-    let app = runtime
-        .block_on(TestApp::with(&[("TRUSTED_PROXIES", "192.0.2.1"), ("CORS_ORIGINS", "http://{tenant}.app.test")]));
+    let app = runtime.block_on(TestApp::with(&[
+        ("TRUSTED_PROXIES", "192.0.2.1"),
+        ("CORS_ORIGINS", "http://{tenant}.app.test"),
+        ("IP_RATE_LIMIT", "100000"),
+    ]));
     let browser = runtime.block_on(async { app.browser(&app.member("acme", "pat").await).await });
     let names = [
         "host",

@@ -210,12 +210,18 @@ async fn identity_arrives_and_cannot_be_forged(site: Site) {
     };
     let names: Vec<_> = IDENTITY.into_iter().flat_map(spellings).collect();
     let forged: Vec<_> = names.iter().map(|name| (name.as_str(), "forged")).collect();
-    site.get("/", &forged).await.is(401);
+    // A server takes a hundred headers at most.
+    let batches = || forged.chunks(60);
+    for batch in batches() {
+        site.get("/", batch).await.is(401);
+    }
 
     let (cookie, acme) = (site.cookie_of(&site.pat).await, site.app.tenant_id("acme").await);
     let identity = |reply: &Reply| IDENTITY.map(|name| seen(reply.hides("forged"), &format!("remote-{name}")));
     let mut pat = [&site.pat.id, &site.pat.email, "Pat Müller", "member", "acme", &acme, ""];
-    assert_eq!(identity(&site.get("/", &[&forged[..], &[("cookie", &cookie)]].concat()).await), pat);
+    for batch in batches() {
+        assert_eq!(identity(&site.get("/", &[batch, &[("cookie", &cookie)]].concat()).await), pat);
+    }
 
     let root = site.app.admin(CENTRAL, "root").await;
     let path = format!("/api/v1/admin/users/{}/impersonate", site.pat.id);
@@ -223,7 +229,9 @@ async fn identity_arrives_and_cannot_be_forged(site: Site) {
     let bearer = format!("Bearer {}", started.text("/access_token"));
     let hiding = [("authorization", bearer.as_str()), ("connection", "Remote-Impersonator, Remote-User")];
     pat[6] = &root.id;
-    assert_eq!(identity(&site.get("/", &[&forged[..], &hiding].concat()).await), pat);
+    for batch in batches() {
+        assert_eq!(identity(&site.get("/", &[batch, &hiding].concat()).await), pat);
+    }
 }
 
 async fn forwarding_headers_cannot_be_forged(site: Site) {

@@ -122,15 +122,14 @@ async fn a_tenant_has_half_the_outbound_connections() {
     drop(waiting);
 }
 
-/// An SMTP server that writes each mail's recipient to the file `delivered`, and takes no mail for `guest…` until
-/// there is a file `open`.
+/// Writes each mail's recipient to the file `delivered`, and takes no mail for `slow…` until there is a file `open`.
 const SLOW_SMTP_SERVER: &str = r#"
 import asyncio, os, sys, threading
 from aiosmtpd.controller import Controller
 
 class Handler:
     async def handle_DATA(self, server, session, envelope):
-        while envelope.rcpt_tos[0].startswith("guest") and not os.path.exists("open"):
+        while envelope.rcpt_tos[0].startswith("slow") and not os.path.exists("open"):
             await asyncio.sleep(0.01)
         with open("delivered", "a") as file:
             print(envelope.rcpt_tos[0], file=file)
@@ -140,37 +139,92 @@ Controller(Handler(), hostname="127.0.0.1", port=int(sys.argv[1])).start()
 threading.Event().wait()
 "#;
 
-#[tokio::test]
-#[ignore = "needs aiosmtpd"]
-async fn a_reset_mail_waits_for_no_tenants_invitations() {
-    let (port, folder) = (free_port(), tempfile::tempdir().unwrap());
-    let mut python = process::python_with("aiosmtpd");
-    python.args(["-c", SLOW_SMTP_SERVER, &port.to_string()]).current_dir(folder.path()).stderr(Stdio::null());
-    let _server = Running(python.spawn().unwrap());
-    process::wait_for_port(port).await;
-    let app = TestApp::with(&[("SMTP_URL", &format!("smtp://127.0.0.1:{port}"))]).await;
-    let (ada, sam) = (app.admin("acme", "ada").await, app.member("globex", "sam").await);
-    let admin = app.api(&ada).await;
-    for n in 0..20 {
-        admin.post("/api/v1/admin/invitations", json!({ "email": format!("guest{n}@example.com") })).await.is(201);
+struct SlowSmtp {
+    folder: tempfile::TempDir,
+    _server: Running,
+}
+
+impl SlowSmtp {
+    async fn start(settings: &[(&str, &str)]) -> (TestApp, Self) {
+        let (port, folder) = (free_port(), tempfile::tempdir().unwrap());
+        let mut python = process::python_with("aiosmtpd");
+        python.args(["-c", SLOW_SMTP_SERVER, &port.to_string()]).current_dir(folder.path()).stderr(Stdio::null());
+        let _server = Running(python.spawn().unwrap());
+        process::wait_for_port(port).await;
+        let url = format!("smtp://127.0.0.1:{port}");
+        (TestApp::with(&[&[("SMTP_URL", url.as_str())], settings].concat()).await, Self { folder, _server })
     }
-    let delivered = async |count: usize| {
+
+    /// Lets the slow mail through, once the tasks that queue mail are done.
+    async fn open(&self, app: &TestApp) {
+        eventually("the tasks", async || (app.count("outbox WHERE lane = 'task'").await == 0).then_some(())).await;
+        std::fs::write(self.folder.path().join("open"), "").unwrap();
+    }
+
+    /// The recipients in order, once there are `count` of them.
+    async fn delivered(&self, count: usize) -> Vec<String> {
         eventually("mail", async || {
-            let text = std::fs::read_to_string(folder.path().join("delivered")).ok()?;
+            let text = std::fs::read_to_string(self.folder.path().join("delivered")).ok()?;
             Some(Vec::from_iter(text.lines().map(str::to_owned))).filter(|lines| lines.len() >= count)
         })
         .await
-    };
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs aiosmtpd"]
+async fn a_reset_mail_waits_for_no_tenants_invitations() {
+    let (app, smtp) = SlowSmtp::start(&[]).await;
+    let (ada, sam) = (app.admin("acme", "ada").await, app.member("globex", "sam").await);
+    let admin = app.api(&ada).await;
+    for n in 0..20 {
+        admin.post("/api/v1/admin/invitations", json!({ "email": format!("slow{n}@example.com") })).await.is(201);
+    }
 
     forgot(&app.guest("globex"), &sam.email).await.ok();
-    assert_eq!(delivered(1).await, [sam.email.as_str()]);
+    assert_eq!(smtp.delivered(1).await, [sam.email.as_str()]);
 
     // Acme's own reset waits only for the one invitation that is on its way.
     forgot(&app.guest("acme"), &ada.email).await.ok();
-    eventually("the reset mail", async || {
-        (app.count("outbox WHERE lane = 'mail' AND NOT bulk").await == 1).then_some(())
-    })
-    .await;
-    std::fs::write(folder.path().join("open"), "").unwrap();
-    assert!(delivered(22).await[..3].contains(&ada.email));
+    smtp.open(&app).await;
+    assert!(smtp.delivered(22).await[..3].contains(&ada.email));
+}
+
+#[tokio::test]
+#[ignore = "needs aiosmtpd"]
+async fn one_account_on_central_puts_five_mails_of_a_kind_at_most_before_anothers_reset() {
+    let (app, smtp) = SlowSmtp::start(&[]).await;
+    let (eve, gil) = (app.user("acme", "slow", "owner").await, app.user("globex", "gil", "owner").await);
+    let eve = app.api(&eve.at(CENTRAL)).await;
+    for n in 0..12 {
+        let address = json!({ "email": format!("slow{n}@example.com"), "password": PASSWORD });
+        eve.post("/api/v1/auth/email", address).await.ok();
+        let same = json!({ "current_password": PASSWORD, "password": PASSWORD, "password_confirmation": PASSWORD });
+        eve.post("/api/v1/auth/password", same).await.ok();
+    }
+
+    forgot(&app.guest(CENTRAL), &gil.email).await.ok();
+
+    smtp.open(&app).await;
+    assert!(smtp.delivered(25).await[..11].contains(&gil.email));
+}
+
+#[tokio::test]
+#[ignore = "needs aiosmtpd"]
+async fn tenants_with_other_mail_do_not_starve_anothers_invitation() {
+    let (app, smtp) = SlowSmtp::start(&[ONE_DATABASE]).await;
+    for slug in ["a", "b", "c", "d"] {
+        app.tenant(slug, slug).await;
+        let person = app.member(slug, "slow").await;
+        for _ in 0..5 {
+            forgot(&app.guest(slug), &person.email).await.ok();
+        }
+    }
+    eventually("the resets", async || (app.count("outbox WHERE lane = 'mail'").await == 20).then_some(())).await;
+
+    let ada = app.api(&app.admin("globex", "ada").await).await;
+    ada.post("/api/v1/admin/invitations", json!({ "email": "pat@example.com" })).await.is(201);
+
+    smtp.open(&app).await;
+    assert!(smtp.delivered(21).await[..12].contains(&"pat@example.com".into()));
 }

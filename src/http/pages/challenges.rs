@@ -3,7 +3,7 @@
 use axum::response::{IntoResponse, Redirect, Response};
 
 use super::enrolment;
-use super::login::{go_on, next_page};
+use super::login::{go_on, next_page, provider_buttons};
 use crate::crypto::totp::Code;
 use crate::domain::account::Guard;
 use crate::domain::error::{Error, Result, Step};
@@ -12,6 +12,7 @@ use crate::domain::local_path::with_query;
 use crate::domain::password::Secret;
 use crate::domain::validation::Field as _;
 use crate::http::cookies::Kind;
+use crate::http::errors;
 use crate::http::input::Input;
 use crate::http::route::{Access, Hosts, Route, site};
 use crate::http::ui::{self, Field, Form, Link, Page, Screen};
@@ -86,8 +87,15 @@ async fn setup_page(screen: Screen) -> Result<Response> {
         let field = Field::current_password("password", "Password");
         ask + form(&screen, "/auth/2fa/setup/password").field(field).submit("Continue")
     } else {
-        let enrolment = two_factor::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie, None).await?;
-        enrolment::instructions(&enrolment, form(&screen, "/auth/2fa/setup"))?
+        match two_factor::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie, None).await {
+            // The address is not confirmed, or the last sign-in at a provider was too long ago.
+            Err(refusal @ Error::Forbidden(_)) => {
+                let again = if login.identity.home.email_verified { provider_buttons(&screen) } else { None };
+                let page = page.with(ui::paragraph(refusal.to_string())).maybe(again);
+                return Ok(errors::stamp(&refusal, finish(&screen, &login.identity, page)));
+            }
+            enrolment => enrolment::instructions(&enrolment?, form(&screen, "/auth/2fa/setup"))?,
+        }
     };
     Ok(finish(&screen, &login.identity, page.with(step)))
 }

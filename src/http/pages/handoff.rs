@@ -1,9 +1,9 @@
 //! The stops of a hand-off: arriving on a tenant's host, and the way from its subdomain to a custom domain.
 
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Redirect, Response};
 
-use super::login::go_on;
+use super::login::go_on_from_afar;
 use crate::crypto::token;
 use crate::domain::account::Guard;
 use crate::domain::error::Result;
@@ -11,7 +11,7 @@ use crate::domain::host::Host;
 use crate::domain::local_path::with_query;
 use crate::http::cookies::Kind;
 use crate::http::route::{Access, Hosts, Route, site};
-use crate::http::ui::{Card, Link, Page, Screen};
+use crate::http::ui::{self, Card, Page, Screen};
 use crate::http::visit::Visit;
 use crate::services::{Caller, handoff};
 
@@ -34,9 +34,11 @@ fn onward(visit: &Visit, url: &str) -> String {
 }
 
 /// For a custom domain's login page: where a platform account signs in instead.
-pub fn platform_sign_in(visit: &Visit) -> Option<Link> {
-    let url = visit.link(CONTINUE, &[("to", visit.host.custom_domain()?)]);
-    Some(Link::new(&format!("Sign in with a {} account", visit.app.config.app_name), &onward(visit, &url)))
+pub fn platform_sign_in(visit: &Visit) -> Option<ui::Html> {
+    let url = onward(visit, &visit.link(CONTINUE, &[("to", visit.host.custom_domain()?)]));
+    let label = format!("Sign in with a {} account", visit.app.config.app_name);
+    let for_whom = ui::note("Owners, and people with one account for several organizations, sign in here:");
+    Some(for_whom + ui::stack([ui::quiet_link(&label, &url)]))
 }
 
 /// A link alone must not hand someone's session to another host.
@@ -61,8 +63,7 @@ async fn ask(screen: Screen, caller: Caller) -> Result<Response> {
 /// A page rather than a redirect, which the content security policy would stop after a form.
 async fn approve(visit: Visit, caller: Caller) -> Result<Page> {
     let link = onward(&visit, &handoff::approve_domain(&caller, visit.param("to")).await?);
-    let page = Page::branded(&visit, None).titled("One moment…");
-    Ok(page.refresh_after(0, &link).footer_link(Link::new("Continue", &link)))
+    Ok(ui::one_moment(&visit, &link))
 }
 
 async fn set_nonce(visit: Visit) -> Result<Response> {
@@ -77,7 +78,7 @@ async fn confirm(visit: Visit, caller: Caller) -> Result<Redirect> {
     Ok(Redirect::to(&onward(&visit, &link)))
 }
 
-async fn arrive(visit: Visit) -> Result<Redirect> {
+async fn arrive(visit: Visit, headers: HeaderMap) -> Result<Response> {
     let step = handoff::redeem(&visit, &visit.query.secret("token"), visit.nonce().as_ref()).await?;
-    go_on(&visit, step).await
+    go_on_from_afar(&visit, &headers, step, visit.param("redirect")).await
 }

@@ -1,5 +1,6 @@
 //! The three login pages, and signing out.
 
+use axum::http::{HeaderMap, header};
 use axum::response::{IntoResponse, Redirect, Response};
 
 use crate::domain::account::Guard;
@@ -91,11 +92,20 @@ pub async fn next_page(visit: &Visit, step: LoginStep, target: &str) -> Result<S
 }
 
 pub async fn go_on(visit: &Visit, step: LoginStep) -> Result<Redirect> {
-    go_on_to(visit, step, visit.param("redirect")).await
+    Ok(Redirect::to(&next_page(visit, step, visit.param("redirect")).await?))
 }
 
-pub async fn go_on_to(visit: &Visit, step: LoginStep, target: &str) -> Result<Redirect> {
-    Ok(Redirect::to(&next_page(visit, step, target).await?))
+/// The same at the end of a way that has led through another site, after which a redirect would not bring the
+/// `SameSite=Strict` cookies that are being set. The next page notices that by `Sec-Fetch-Site`, and reloads itself.
+/// Over plain http browsers do not send that header, so they get a page that leads on.
+pub async fn go_on_from_afar(visit: &Visit, headers: &HeaderMap, step: LoginStep, target: &str) -> Result<Response> {
+    let next = next_page(visit, step, target).await?;
+    let is_browser_on_plain_http =
+        headers.contains_key(header::UPGRADE_INSECURE_REQUESTS) && !headers.contains_key("sec-fetch-site");
+    if visit.app.config.same_site_strict && is_browser_on_plain_http {
+        return Ok(ui::one_moment(visit, &next).into_response());
+    }
+    Ok(Redirect::to(&next).into_response())
 }
 
 /// Links rather than forms, since the content security policy would stop a form's redirect to a provider.
@@ -145,12 +155,8 @@ async fn tenant_page(screen: Screen, guard: Guard) -> Result<Response> {
         let sign_up = (guard == Guard::Web && screen.policy.settings.sign_up != SignUp::Off)
             .then(|| Link::new("Sign up", "/auth/register"));
         let page = page.maybe(provider_buttons(&screen).filter(|_| guard == Guard::Web));
-        super::handoff::platform_sign_in(&screen)
-            .filter(|_| guard == Guard::Web)
-            .into_iter()
-            .chain(sign_up)
-            .chain([other])
-            .fold(page, Page::footer_link)
+        let page = page.maybe(super::handoff::platform_sign_in(&screen));
+        sign_up.into_iter().chain([other]).fold(page, Page::footer_link)
     })
     .await
 }

@@ -9,7 +9,7 @@ mod domains;
 mod email_link;
 mod enrolment;
 mod first_admin;
-mod handoff;
+pub mod handoff;
 mod invitation;
 pub mod login;
 mod logs;

@@ -120,11 +120,12 @@ impl IntoResponse for Page {
     }
 }
 
+/// A page that leads straight on to `url`. Unlike a redirect, that is a new navigation which begins on our own origin.
+pub fn one_moment(visit: &Visit, url: &str) -> Page {
+    Page::branded(visit, None).titled("One moment…").refresh_after(0, url).footer_link(Link::new("Continue", url))
+}
+
 /// Sets no cookie, and loads `here` again from our own origin.
 pub fn reload_once(visit: &Visit, here: &LocalPath) -> Response {
-    Page::branded(visit, None)
-        .titled("One moment…")
-        .refresh_after(0, here)
-        .footer_link(Link::new("Continue", here))
-        .into_response()
+    one_moment(visit, here).into_response()
 }

@@ -15,6 +15,7 @@ use crate::store::import as store;
 pub async fn sync_directory(app: &App, realm: &Realm, mut first: AccountId, last: AccountId) -> Result<()> {
     let Some(tenant) = realm.tenant() else { return Ok(()) };
     loop {
+        let _turn = app.import_batch().await?;
         let copied = read!(app, realm, |tx| store::local_emails(tx, first, last, BATCH));
         let Some(&(end, _)) = copied.last() else { return Ok(()) };
         read!(app, &Realm::Central, |tx| store::list_in_directory(tx, tenant.id, &copied));

@@ -93,6 +93,7 @@ pub async fn import(
     let mut ids = None;
     let mut roles_given = BTreeSet::new();
     while let Some(batch) = batches.recv().await {
+        let _turn = staff.app.import_batch().await?;
         staff.check_again(NEED).await?;
         let users = judge.admit(&mut tx, batch, &mut report).await?;
         report.created += users.len() as u64;

@@ -86,6 +86,7 @@ pub async fn resend(staff: &Staff, id: Uuid) -> Result<InvitationView> {
 async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<String>) -> Result<InvitationView> {
     may_invite(staff, &roles)?;
     staff.not_impersonating()?;
+    let _turn = staff.app.heavy_work().await?;
     let sender = staff.principal()?;
     let identity = lookup::principal(staff, sender).await?.ok_or(Error::Unauthenticated)?;
     if identity.home.is_platform() && !identity.home.email_verified {

@@ -45,7 +45,9 @@ pub async fn refused(context: &Context, name: &str, identity: Option<&Identity>,
 
     if !throttled {
         let mut tx = context.app.begin(&Realm::Central).await?;
-        if identity.is_none() {
+        // The password of a tenant's account was a wrong one for any central account with that address. A tenant can
+        // give its accounts any address and any password, and must not get its guesses for free that way.
+        if identity.is_none() || matches!(refusal, Error::WrongDomain(_)) {
             failures_from(context).try_take(&mut tx).await?;
         }
         statistics::count_login(&mut tx, false).await?;

@@ -8,13 +8,17 @@ use crate::crypto::token;
 use crate::domain::account::Account;
 use crate::services::App;
 
-const PURPOSE: &str = "known device";
 const PART: usize = 16;
 const MOST_ACCOUNTS: usize = 8;
 
 /// A random id, and a signature over it for each account that the browser has signed in to, newest first.
 #[derive(Clone)]
 pub struct KnownDevice(Vec<u8>);
+
+/// Under the shorter name, platform accounts' cookies were once given to custom domains too. Those must not count.
+fn purpose(account: &Account) -> &'static str {
+    if account.is_platform() { "known device of a platform account" } else { "known device" }
+}
 
 impl KnownDevice {
     pub fn parse(cookie: &str) -> Option<Self> {
@@ -35,13 +39,15 @@ impl KnownDevice {
     /// The epoch is signed too, so a change of password forgets every device.
     pub(super) fn knows(&self, app: &App, account: &Account) -> bool {
         let epoch = account.epoch.to_be_bytes();
-        self.signatures().any(|tag| app.keyring.verify(PURPOSE, &[self.id(), account.id.0.as_bytes(), &epoch], tag))
+        self.signatures()
+            .any(|tag| app.keyring.verify(purpose(account), &[self.id(), account.id.0.as_bytes(), &epoch], tag))
     }
 
     /// The cookie for a browser that has just signed in to `account`.
     pub fn cookie_with(known: Option<Self>, app: &App, account: &Account) -> String {
         let device = known.unwrap_or_else(|| Self(token::random_bytes::<PART>().to_vec()));
-        let tag = app.keyring.sign(PURPOSE, &[device.id(), account.id.0.as_bytes(), &account.epoch.to_be_bytes()]);
+        let tag =
+            app.keyring.sign(purpose(account), &[device.id(), account.id.0.as_bytes(), &account.epoch.to_be_bytes()]);
         let others = device.signatures().filter(|other| **other != tag[..PART]).take(MOST_ACCOUNTS - 1);
         B64.encode([device.id(), &tag[..PART]].into_iter().chain(others).collect::<Vec<_>>().concat())
     }

@@ -22,9 +22,17 @@ const MOST_BULK_WAITING: i64 = 1000;
 /// A letter, and the realm whose logo and colour it is to wear.
 pub type Post = (RealmId, Letter);
 
-/// For mail that its reader has asked for, or that tells of their own account.
+/// For mail that its reader has asked for, or that tells of their own account. Past five of a kind in an hour it waits
+/// with the bulk mail, so that changing one's password again and again holds up nobody's reset.
 pub async fn queue(app: &App, tx: &mut Tx, post: Post) -> Result<()> {
-    push(app, tx, Priority::Normal, &post).await
+    let repeats = Throttle::new(&["repeated mail", &post.1.to, &post.1.subject], 5, Duration::HOUR);
+    queue_within(app, tx, post, repeats).await
+}
+
+/// For mail to an address of the asker's choosing. What is asked for past `allowance` waits with the bulk mail.
+pub async fn queue_within(app: &App, tx: &mut Tx, post: Post, allowance: Throttle) -> Result<()> {
+    let priority = if allowance.try_take(tx).await? { Priority::Normal } else { Priority::Bulk };
+    push(app, tx, priority, &post).await
 }
 
 /// For mail that a tenant sends to whomever it likes.

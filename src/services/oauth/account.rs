@@ -32,9 +32,7 @@ pub async fn resolve(
     let app = &context.app;
     // A platform account's links are central, wherever it signs in.
     for realm in [&context.realm, &Realm::Central] {
-        if let Some(id) = read!(app, realm, |tx| provider_links::account_of(tx, provider, &profile.subject))
-            && let Some(identity) = lookup::identity(app, &context.realm, AccountKey::web(id)).await?
-        {
+        if let Some(identity) = linked_account(context, realm, provider, &profile.subject).await? {
             return Ok((identity, false));
         }
     }
@@ -47,6 +45,22 @@ pub async fn resolve(
         Some(account) => Ok((link_by_email(context, &outsider, account.key(), proof).await?, false)),
         None => Ok((Identity::at_home(&context.realm, create(context, &outsider).await?), true)),
     }
+}
+
+/// The account to which a link in `realm` leads, as the host's realm knows it.
+async fn linked_account(
+    context: &Context,
+    realm: &Realm,
+    provider: Provider,
+    subject: &str,
+) -> Result<Option<Identity>> {
+    let app = &context.app;
+    let Some(id) = read!(app, realm, |tx| provider_links::account_of(tx, provider, subject)) else { return Ok(None) };
+    let identity = lookup::identity(app, &context.realm, AccountKey::web(id)).await?;
+    // A claim deletes the link and raises the epoch. If one came between the two reads above, whoever made the account
+    // would get a sign-in of the new epoch.
+    let is_still_linked = read!(app, realm, |tx| provider_links::account_of(tx, provider, subject)) == Some(id);
+    Ok(if is_still_linked { identity } else { None })
 }
 
 async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey, proof: &Proof) -> Result<Identity> {

@@ -9,12 +9,13 @@ import { chromium } from "playwright-core";
 import { PASSWORD } from "./server.js";
 import { PATIENCE_MS } from "./waiting.js";
 
-export function launch() {
+/** `more` are further flags. */
+export function launch(...more) {
   const candidates = process.env.PATH.split(delimiter).map((directory) => join(directory, "chromium"));
   const executablePath = process.env.CHROMIUM ?? candidates.find(existsSync);
   assert.ok(executablePath, "These tests need chromium on PATH, or its path in CHROMIUM.");
   const quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"];
-  return chromium.launch({ executablePath, args: ["--disable-gpu", "--no-first-run", ...quiet] });
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--no-first-run", ...quiet, ...more] });
 }
 
 /** A tab in a profile of its own, which is closed when the test ends. */

@@ -102,7 +102,7 @@ export class Server {
       this.#rootToken = (await this.call("", "POST", "/auth/login", credentials)).body.access_token;
       answer = await attempt();
     }
-    assert.ok(answer.status < 300, `${method} ${path}: ${JSON.stringify(answer.body)}`);
+    assert.ok([200, 201, 204].includes(answer.status), `${method} ${path}: ${JSON.stringify(answer.body)}`);
     return answer.body;
   }
 

@@ -166,7 +166,7 @@ async fn the_server_allows_nothing_that_the_model_refuses() {
             (by_model, by_server) = (by_model + let_in.0, by_server + let_in.1);
         }
         // A server that refused everything would pass too. It does refuse a little more than the model: it ends a
-        // session for good when that is turned away for a missing second factor.
+        // session for good when that is turned away for a missing second factor, and a token with a domain that saw it.
         assert!(by_model > STEPS && by_server * 100 >= by_model * 95, "seed {seed}: {by_server} of {by_model}");
         for (step, outcomes) in story.seen {
             seen.entry(step).or_default().extend(outcomes);

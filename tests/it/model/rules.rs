@@ -119,6 +119,7 @@ impl Model {
 
     pub fn own_hosts(&self, sign_in: usize) -> Vec<Host> {
         match self.sign_ins[sign_in].host.tenant() {
+            Some(tenant) if self.is_platform_token(sign_in) => vec![Host::Subdomain(tenant)],
             Some(tenant) => vec![Host::Subdomain(tenant), Host::Domain(tenant)],
             None => vec![Host::Central],
         }
@@ -145,7 +146,12 @@ impl Model {
 
     pub fn is_let_in(&self, sign_in: usize, host: Host) -> bool {
         let SignIn { account, host: made_on, ended, .. } = self.sign_ins[sign_in];
-        !ended && made_on.tenant() == host.tenant() && self.belongs(account, host)
+        let is_barred = self.is_platform_token(sign_in) && matches!(host, Host::Domain(_));
+        !ended && made_on.tenant() == host.tenant() && self.belongs(account, host) && !is_barred
+    }
+
+    pub fn is_platform_token(&self, sign_in: usize) -> bool {
+        self.sign_ins[sign_in].mode == Mode::Token && self.account_of(sign_in).local_to.is_none()
     }
 
     pub fn may(&self, sign_in: usize, host: Host, permission: &str) -> bool {

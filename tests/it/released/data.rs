@@ -171,6 +171,16 @@ async fn a_sign_in_keeps_its_reach_but_in_a_tenant_with_a_custom_domain() {
     {
         assert_eq!((tenants_seen_by(&olive(host)).await, enrol(host).await), (tenants, status), "on {host}");
     }
+    // What the domain got then is not traded for a new session, and gives no guesses past a lock.
+    let held_by_domain = olive(DOMAIN).cookies();
+    app.guest("globex").holding(held_by_domain.clone()).form("/auth/continue", json!({ "to": DOMAIN })).await.is(403);
+    let guess = |password| json!({ "email": "olive@example.com", "password": password });
+    for _ in 0..5 {
+        app.guest(CENTRAL).at("192.0.2.9").post("/api/v1/auth/login", guess("wrong")).await.is(401);
+    }
+    app.guest(CENTRAL).holding(held_by_domain).form("/tenant/login", guess(PASSWORD)).await.is(403).shows("locked");
+    app.wait(901);
+
     olive("globex.example.test").get("/account").await.is(200).shows("sign in again");
     olive("globex.example.test").get("/admin/users").await.is(200).shows("sam@example.com");
     let anew = app.guest("globex").bearer(&login(&app, "globex", "olive", "web", PASSWORD).await.tokens().access);

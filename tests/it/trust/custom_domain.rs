@@ -101,3 +101,19 @@ async fn mailed_links_and_links_from_central_do_not_work_on_a_custom_domain() {
         app.guest("acme").get(&link).await.is(at_home);
     }
 }
+
+#[tokio::test]
+async fn a_platform_accounts_token_is_refused_on_a_custom_domain_and_confined_from_then_on() {
+    let (app, olive) = with_domain().await;
+    let (there, home) = (app.guest(CENTRAL).host(DOMAIN), app.guest("acme"));
+    let (by_access, by_refresh) = (app.tokens(&olive).await, app.tokens(&olive).await);
+    home.bearer(&by_access.access).me().await.shows("globex");
+
+    there.bearer(&by_access.access).me().await.assert_error(403, "FORBIDDEN").shows("acme.example.test");
+    there.refresh(&by_refresh.refresh).await.assert_error(403, "FORBIDDEN");
+
+    for access in [by_access.access, home.refresh(&by_refresh.refresh).await.tokens().access] {
+        home.bearer(&access).me().await.is(200).hides("globex");
+        home.bearer(&access).post("/api/v1/auth/2fa/setup", json!({ "password": PASSWORD })).await.is(403);
+    }
+}

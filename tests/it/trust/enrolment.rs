@@ -1,6 +1,7 @@
 //! A second factor that a tenant requires of a platform account.
 
 use super::*;
+use crate::support::mock_provider::{Provider, at_github};
 
 const SWITCH: &str = "/api/v1/auth/switch-tenant";
 const SETUP: &str = "/api/v1/auth/2fa/setup";
@@ -76,4 +77,21 @@ async fn a_second_factor_that_was_turned_off_counts_for_nothing() {
     inside.me().await.assert_error(401, "UNAUTHENTICATED");
     app.sql("DELETE FROM settings").await;
     inside.me().await.assert_error(401, "UNAUTHENTICATED");
+}
+
+#[tokio::test]
+async fn an_account_without_a_password_enrols_only_soon_after_it_has_been_at_its_provider() {
+    let (app, provider) = Provider::start(&[]).await;
+    let (olive, browser) = (at_github(1, &app.user("acme", "olive", "owner").await.email), app.guest(CENTRAL));
+    app.sql("UPDATE users SET password_hash = NULL").await;
+    provider.visit(&browser, "flow=session", &olive).await.is(303);
+    app.require_two_factor("acme").await;
+    app.wait(601);
+    let link = browser.post(SWITCH, json!({ "tenant_id": app.tenant_id("acme").await })).await.text("/url");
+
+    let page = browser.follow(&link).await;
+
+    page.is(403).shows("Acme requires it").shows("Continue with GitHub").hides("name=\"secret\"");
+    provider.visit(&browser.on("acme"), "flow=session", &olive).await.redirects_to("/auth/2fa/setup");
+    browser.on("acme").get("/auth/2fa/setup").await.is(200).field("secret");
 }

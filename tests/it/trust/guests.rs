@@ -110,3 +110,13 @@ async fn a_tenant_does_not_learn_from_where_a_central_admin_signs_in() {
     owner.get("/api/v1/admin/audit").await.shows("login.locked").hides("203.0.113.7").hides("RootsBrowser");
     owner.get("/api/v1/admin/login-attempts").await.is(200).hides("203.0.113.7").hides("RootsBrowser");
 }
+
+#[tokio::test]
+async fn a_tenants_decoy_accounts_buy_no_guesses_on_central() {
+    let app = TestApp::with(&[("IP_RATE_LIMIT", "30")]).await;
+    for (name, status) in [("a", 403), ("b", 403), ("c", 403), ("d", 429)] {
+        app.person(CENTRAL, name, "admin", json!({ "password": NEW_PASSWORD })).await;
+        let decoy = app.member("acme", name).await;
+        app.guest(CENTRAL).login(&decoy, PASSWORD).await.is(status);
+    }
+}

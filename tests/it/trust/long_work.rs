@@ -1,6 +1,8 @@
-//! Uploads and downloads, which last as long as their client likes.
+//! Uploads, downloads and other requests that last as long as their client likes.
 
+use axum::body::Body;
 use http_body_util::BodyExt;
+use tokio::sync::oneshot;
 
 use super::*;
 use crate::support::gate::Gate;
@@ -74,7 +76,7 @@ async fn a_download_breaks_off_once_its_reader_has_lost_the_right() {
         let request = axum::http::Request::get(path)
             .header("host", "acme.example.test")
             .header("cookie", format!("{}={}", session.0, session.1));
-        let begun = app.front.clone().handle([192, 0, 2, 1].into(), request.body(Default::default()).unwrap()).await;
+        let begun = app.front.clone().handle([192, 0, 2, 1].into(), request.body(Body::empty()).unwrap()).await;
         assert_eq!(begun.status(), 200);
 
         owner.delete(&format!("/api/v1/admin/admins/{}", admin.id)).await.is(204);
@@ -82,4 +84,27 @@ async fn a_download_breaks_off_once_its_reader_has_lost_the_right() {
         let broken_off = begun.into_body().collect().await.unwrap_err();
         assert!(broken_off.to_string().contains("not active"), "{path}: {broken_off}");
     }
+}
+
+#[tokio::test]
+async fn a_request_that_was_held_open_switches_to_no_tenant_once_its_token_is_revoked() {
+    let app = TestApp::start().await;
+    let olive = app.user("acme", "olive", "owner").await.at(CENTRAL);
+    let (thief, holder) = (app.api(&olive).await, app.api(&olive).await);
+    let acme = json!({ "tenant_id": app.tenant_id("acme").await }).to_string();
+    let ((ask, asked), (send, sent)) = (oneshot::channel(), oneshot::channel::<String>());
+    // The server asks for the body after its guard has passed the token.
+    let body = Body::from_stream(futures_util::stream::once(async move {
+        ask.send(()).unwrap();
+        sent.await
+    }));
+
+    let (reply, ()) =
+        tokio::join!(thief.send_body("POST", "/api/v1/auth/switch-tenant", "application/json", body), async {
+            asked.await.unwrap();
+            holder.delete("/api/v1/auth/devices").await.ok();
+            send.send(acme).unwrap();
+        });
+
+    reply.assert_error(401, "UNAUTHENTICATED");
 }

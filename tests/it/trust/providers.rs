@@ -1,6 +1,7 @@
 //! A sign-in at Google or GitHub that begins or ends on a custom domain.
 
 use super::*;
+use crate::support::gate::Gate;
 use crate::support::mock_provider::*;
 
 const EXCHANGE: &str = "/api/v1/auth/oauth/exchange";
@@ -90,5 +91,35 @@ async fn a_confined_session_lists_no_links_and_sets_no_first_password() {
         assert_eq!(held.get("/api/v1/auth/providers").await.ok()["data"], json!([]));
         held.delete(&format!("/api/v1/auth/providers/{link}")).await.assert_error(403, "FORBIDDEN");
         held.post("/api/v1/auth/password", with_new_password(json!({}))).await.assert_error(403, "FORBIDDEN");
+    }
+}
+
+#[tokio::test]
+async fn a_sign_in_by_a_link_that_a_claim_removes_meanwhile_is_refused() {
+    let (app, provider) = Provider::start(&[]).await;
+    let ada = app.api(&app.admin("acme", "ada").await).await;
+    ada.call("PATCH", "/api/v1/admin/settings", json!({ "sign_up": "anyone" })).await.ok();
+    let squatter = at_google("pat@example.com", json!({}));
+    provider.login(&app, "acme", &squatter).await.ok();
+    let gate = Gate::before(&app, "SELECT", "provider_links").await;
+
+    let (reply, ()) = tokio::join!(provider.login(&app, "acme", &squatter), async {
+        gate.wait_for(1).await;
+        // What a claim writes. A real one would wait at the gate too.
+        app.sql("DELETE FROM provider_links; UPDATE users SET epoch = epoch + 1, email_verified = true").await;
+        gate.open().await;
+    });
+
+    reply.is(409).shows("cannot vouch");
+}
+
+#[tokio::test]
+async fn a_platform_account_that_tries_a_provider_on_a_custom_domain_is_shown_its_way_in() {
+    let (app, provider) = Provider::start(&[]).await;
+    let (olive, there) = (at_github(1, &owner_of_both(&app).await.email), app.guest(CENTRAL).host(DOMAIN));
+    for _ in ["not linked yet", "linked"] {
+        let page = provider.visit(&there, "flow=session", &olive).await;
+        page.is(403).shows("http://acme.example.test/auth/continue?to=login.acme.test");
+        provider.login(&app, "acme", &olive).await.ok();
     }
 }

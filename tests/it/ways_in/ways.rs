@@ -163,7 +163,12 @@ impl Try<'_> {
         let tokens = self.scene.sign_in(&account, &central).await.tokens();
         self.set_state(&account).await;
         let acme = json!({ "tenant_id": self.scene.acme_id() });
-        central.bearer(&tokens.access).post("/api/v1/auth/switch-tenant", acme).await
+        let switched = central.bearer(&tokens.access).post("/api/v1/auth/switch-tenant", acme).await;
+        if switched.status != 200 {
+            return switched;
+        }
+        self.client = self.client.bearer(&switched.tokens().access);
+        self.client.me().await
     }
 
     async fn handoff_to_domain(&mut self) -> Reply {
