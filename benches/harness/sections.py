@@ -9,6 +9,7 @@ from .bench import ROUNDS, Bench
 from .better_auth import BetterAuth
 from .client import answers, call
 from .load import Load, unscripted_rate
+from .neighbour import USERS_EACH, Flood, login_times
 from .processes import BENCHES, CORES, free_port, output, resident_mb, running, sampling_memory
 from .report import figure, number, share
 from .site import DEVICES, Site
@@ -126,6 +127,37 @@ def flood(bench: Bench) -> None:
     ]
 
 
+def neighbour(bench: Bench) -> None:
+    """Quiet and flooded spells alternate, so that a drift in the machine's speed evens out."""
+    site = bench.new_site(2, USERS_EACH)
+    noisy, other = Flood(site), site.users[-1]
+    quiet: list[float] = []
+    flooded: list[float] = []
+    with site.serving() as server, sampling_memory(server) as memory:
+        for _ in range(ROUNDS):
+            quiet += login_times(site, other, bench.seconds)
+            with noisy.running():
+                time.sleep(2)
+                flooded += login_times(site, other, 3 * bench.seconds)
+            # Lets the mail that is still queued go out.
+            while bench.postgres.sql(site.database, "SELECT count(*) FROM outbox") != "0":
+                time.sleep(0.5)
+    if not all(noisy.done(kind) for kind in noisy.answers):
+        raise RuntimeError(f"a part of the flood never got through: {noisy.answers}")
+    for kind, statuses in noisy.answers.items():
+        bench.record(f"neighbour's {kind}", {str(status): count for status, count in statuses.items()})
+    usual, median, slowest = statistics.median(quiet), statistics.median(flooded), max(flooded)
+    work = ", ".join(f"{noisy.done(kind):,} {kind}" for kind in noisy.answers)
+    failures = sum(count for statuses in noisy.answers.values() for status, count in statuses.items() if status >= 500)
+    measure = "A login while another tenant floods, to its usual time"
+    bench.figures += [
+        figure(f"{measure}: median", median / usual, "×", ("≤", 3), f"{number(median)} against {number(usual)} ms"),
+        figure(f"{measure}: slowest", slowest / usual, "×", ("≤", 3), f"{number(slowest)} ms, of {len(flooded)} logins"),
+        figure("Answers of 500 or more, to either tenant", failures, "", ("≤", 0), f"The flood got through {work}"),
+        figure("Memory, under that flood", max(memory), " MB"),
+    ]
+
+
 def start_up_ms(site: Site) -> float:
     """From starting the process to its first answered check."""
     began = time.monotonic()
@@ -171,5 +203,6 @@ SECTIONS: dict[str, Callable[[Bench], None]] = {
     "refresh": refresh,
     "login": login,
     "flood": flood,
+    "neighbour": neighbour,
     "scale": scale,
 }
