@@ -82,6 +82,10 @@ pub struct Recover {
     /// Remove the second factor, and sign out every device
     #[arg(long = "reset-2fa")]
     reset_second_factor: bool,
+    /// Give a stolen account to the holder of this address. Its password, second factor, provider links, sign-ins and
+    /// API keys all end
+    #[arg(long, value_name = "EMAIL")]
+    give_to: Option<String>,
 }
 
 /// On a thread of its own, so that Ctrl-C still ends the command while it waits.
@@ -162,13 +166,22 @@ impl Recover {
     async fn run(self, operator: &CentralAdmin, guard: Guard, output: Output) -> anyhow::Result<()> {
         let typed = if self.password_stdin { Some(read_password().await?) } else { None };
         let password = typed.as_ref().map(NewPassword::parse).transpose().field("password");
-        let (email, password) = (Email::parse(&self.email).field("email"), password).all().map_err(Error::from)?;
+        let give_to = self.give_to.as_deref().map(Email::parse).transpose().field("give-to");
+        let (mut email, password, give_to) =
+            (Email::parse(&self.email).field("email"), password, give_to).all().map_err(Error::from)?;
+        let admins = admins_of(operator, self.tenant.as_deref()).await?;
+        if let Some(to) = give_to {
+            admins.give_to(guard, &email, &to).await?;
+            email = to;
+        }
         let recovery = Recovery { password, permanent: self.permanent, remove_second_factor: self.reset_second_factor };
-        let account = admins_of(operator, self.tenant.as_deref()).await?.recover(guard, &email, &recovery).await?;
+        let account = admins.recover(guard, &email, &recovery).await?;
 
         let mut words = format!("{email} is unlocked.");
         if self.password_stdin {
             words += " The new password is set.";
+        } else if self.give_to.is_some() {
+            words += " It has no password now; “Forgot your password?” sets one.";
         }
         if let Err(refusal) = account.ensure_active() {
             words += &format!(" It still cannot sign in: {refusal}");

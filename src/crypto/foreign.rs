@@ -26,7 +26,7 @@ const CRYPT_DIGITS: &[u8; 64] = b"./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefgh
 pub struct ForeignHash(Scheme);
 
 enum Scheme {
-    Bcrypt(String),
+    Bcrypt { hash: String, cost: u32 },
     Argon2 { argon2: Argon2<'static>, salt: Vec<u8>, expected: Vec<u8> },
     ShaCrypt { rounds: u32, salt: String, expected: String },
     Pbkdf2 { algorithm: pbkdf2::Algorithm, iterations: NonZeroU32, salt: String, expected: Vec<u8> },
@@ -53,10 +53,23 @@ impl ForeignHash {
         scheme.map(Self)
     }
 
+    /// Whether a check can take longer than one of our own hashes does by default, which is about a sixth of the limit.
+    pub fn is_costly(&self) -> bool {
+        match &self.0 {
+            Scheme::Bcrypt { cost, .. } => *cost > MAX_BCRYPT_COST - 3,
+            Scheme::Argon2 { argon2, .. } => {
+                u64::from(argon2.params().m_cost()) * u64::from(argon2.params().t_cost()) > MAX_ARGON2_KIB_PASSES / 4
+            }
+            // The longest password has 17 blocks in each round.
+            Scheme::ShaCrypt { rounds, .. } => u64::from(*rounds) * 17 > MAX_SHA_CRYPT_BLOCKS / 6,
+            Scheme::Pbkdf2 { iterations, .. } => iterations.get() > MAX_PBKDF2_ITERATIONS / 6,
+        }
+    }
+
     pub fn verify(&self, password_as_typed: &str, memory: &mut Memory) -> bool {
         let password = password_as_typed.as_bytes();
         match &self.0 {
-            Scheme::Bcrypt(hash) => bcrypt::verify(password, hash).unwrap_or(false),
+            Scheme::Bcrypt { hash, .. } => bcrypt::verify(password, hash).unwrap_or(false),
             Scheme::Argon2 { argon2, salt, expected } => {
                 let mut output = vec![0; expected.len()];
                 run_argon2(argon2, password, salt, &mut output, memory).is_ok() && token::same(output, expected)
@@ -90,8 +103,9 @@ fn within(what: &str, cost: impl Into<u64>, limit: impl Into<u64>) -> Result<(),
 
 fn parse_bcrypt(text: &str) -> Result<Scheme, String> {
     let parts = text.parse::<bcrypt::HashParts>().ok().filter(|parts| parts.get_cost() >= 4);
-    within("bcrypt cost", parts.ok_or_else(|| damaged("bcrypt"))?.get_cost(), MAX_BCRYPT_COST)?;
-    Ok(Scheme::Bcrypt(text.into()))
+    let cost = parts.ok_or_else(|| damaged("bcrypt"))?.get_cost();
+    within("bcrypt cost", cost, MAX_BCRYPT_COST)?;
+    Ok(Scheme::Bcrypt { hash: text.into(), cost })
 }
 
 pub(super) fn affordable_argon2(params: &Params) -> Result<(), String> {
@@ -184,6 +198,20 @@ mod tests {
     fn the_password_is_not_normalized() {
         assert!(opens(&samples()[2], "Crème brûlée 7"));
         assert!(!opens(&samples()[2], "Cre\u{300}me brûlée 7"));
+    }
+
+    #[test]
+    fn a_hash_near_its_limit_is_costly_and_an_ordinary_one_is_not() {
+        let bcrypt = "$2y$COST$O7Py8rcvWsA5GhxB8GeoCelinsAVXKe75K0x89DrWfalEfQ.HG2G2".to_owned();
+        let pbkdf2 = "pbkdf2_sha1$COST$seasalt$Gwbw+8Z8LSVvf6BdKBp6WtIb+pA=".to_owned();
+        let sha_crypt = format!("$6$rounds=COST$salt${}", "a".repeat(86));
+        let argon2 = format!("$argon2id$v=19$m=65536,t=COST,p=1$c2Vhc2FsdHM${}", "A".repeat(43));
+        for (hash, ordinary, costly) in
+            [(bcrypt, "10", "14"), (pbkdf2, "260000", "2000000"), (sha_crypt, "10000", "170000"), (argon2, "4", "16")]
+        {
+            let is_costly = |cost| ForeignHash::parse(&hash.replace("COST", cost)).unwrap().is_costly();
+            assert_eq!([is_costly(ordinary), is_costly(costly)], [false, true], "{hash}");
+        }
     }
 
     #[test]

@@ -3,6 +3,8 @@
 //! Realms take turns, and so do the networks within each. One that floods the queue is hashed at a low priority and is
 //! refused first. It may use every core while nobody else asks. A hash cannot be interrupted, so one spare thread
 //! lets another realm's password overtake such a flood, and the flooding realm starts no new hash meanwhile.
+//!
+//! A tenant can import hashes that take a second each. Those never get all the threads, and nobody gives way to them.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,20 +12,42 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use tokio::sync::{oneshot, watch};
 
+use super::foreign::ForeignHash;
 use super::password::Memory;
 use crate::domain::error::{Error, Result};
-use crate::fairness::{FairQueue, Group, Party};
+use crate::fairness::{FairQueue, FairSemaphore, Group, Party};
 
 const WAITING_PER_THREAD: usize = 48;
 /// An idle thread gives its Argon2 memory back after this long.
 const KEEP_MEMORY: Duration = Duration::from_secs(2);
 
-type Job = Box<dyn FnOnce(&mut Memory) + Send>;
+/// For a place among the costly hashes.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cost {
+    /// No more than one of our own hashes.
+    Ordinary,
+    High,
+}
+
+impl Cost {
+    pub fn of(hash: &ForeignHash) -> Self {
+        if hash.is_costly() { Self::High } else { Self::Ordinary }
+    }
+}
+
+struct Job {
+    cost: Cost,
+    work: Box<dyn FnOnce(&mut Memory) + Send>,
+}
 
 struct State {
     jobs: FairQueue<Job>,
-    /// For each regular thread: the group whose flood it is working on, if it is.
-    floods: Vec<Option<Group>>,
+    /// For each regular thread: the group that it is working for.
+    running: Vec<Option<Group>>,
+    /// The group of the last job that a regular thread took, and how many of its jobs were taken in a row.
+    streak: (Group, usize),
     closed: bool,
 }
 
@@ -33,6 +57,7 @@ struct Shared {
     wake_spare: Condvar,
     /// The group that the spare thread is overtaking. It changes only under the lock on `state`.
     overtaken: watch::Sender<Option<Group>>,
+    costly: FairSemaphore,
 }
 
 pub struct HashPool(Arc<Shared>);
@@ -43,12 +68,14 @@ impl HashPool {
     }
 
     fn with_threads(threads: usize) -> Result<Self> {
-        let state = State { jobs: FairQueue::default(), floods: vec![None; threads], closed: false };
+        let state =
+            State { jobs: FairQueue::default(), running: vec![None; threads], streak: (Group::Node, 0), closed: false };
         let shared = Shared {
             state: Mutex::new(state),
             wake_regular: Condvar::new(),
             wake_spare: Condvar::new(),
             overtaken: watch::Sender::new(None),
+            costly: FairSemaphore::new("costly hashes", (threads - 1).max(1)),
         };
         let pool = Self(Arc::new(shared));
         for index in 0..threads {
@@ -72,13 +99,22 @@ impl HashPool {
 
     pub async fn run<T: Send + 'static>(
         &self,
-        job: impl FnOnce(&mut Memory) -> Result<T> + Send + 'static,
+        cost: Cost,
+        hash: impl FnOnce(&mut Memory) -> Result<T> + Send + 'static,
     ) -> Result<T> {
+        let place = match cost {
+            Cost::Ordinary => None,
+            Cost::High => Some(self.0.costly.acquire(PATIENCE).await?),
+        };
         let (sender, receiver) = oneshot::channel();
+        let work = Box::new(move |memory: &mut Memory| {
+            let _ = sender.send(hash(memory));
+            drop(place);
+        });
         {
             let mut state = self.0.state.lock();
-            state.jobs.push(Party::current(), Box::new(move |memory| drop(sender.send(job(memory)))));
-            if state.jobs.len() > state.floods.len() * WAITING_PER_THREAD {
+            state.jobs.push(Party::current(), Job { cost, work });
+            if state.jobs.len() > state.running.len() * WAITING_PER_THREAD {
                 state.jobs.drop_from_longest();
             }
         }
@@ -97,16 +133,23 @@ impl Drop for HashPool {
 }
 
 impl State {
-    /// Whether a job of `group` that was just taken has a long line behind it, of its own group or of many others.
-    fn is_in_flood(&self, group: Group) -> bool {
-        let threads = self.floods.len();
-        self.jobs.len_of(group) >= threads || self.jobs.groups() > threads
+    /// Whether a job that was just taken is costly, or has a long line behind it of its own group or of many others.
+    fn has_low_priority(&self, group: Group, job: &Job) -> bool {
+        let threads = self.running.len();
+        job.cost == Cost::High || self.jobs.len_of(group) >= threads || self.jobs.groups() > threads
     }
 
-    /// The group whose flood has every regular thread.
+    fn note_start(&mut self, thread: usize, group: Group) {
+        self.running[thread] = Some(group);
+        let (last, in_a_row) = self.streak;
+        self.streak = (group, if last == group { in_a_row.saturating_add(1) } else { 1 });
+    }
+
+    /// The group that has every regular thread, and not just for one round.
     fn sole_flooder(&self) -> Option<Group> {
-        let first = self.floods[0];
-        if self.floods.iter().all(|flood| *flood == first) { first } else { None }
+        let (group, in_a_row) = self.streak;
+        let has_every_thread = self.running.iter().all(|running| *running == Some(group));
+        (has_every_thread && in_a_row > self.running.len()).then_some(group)
     }
 }
 
@@ -121,11 +164,11 @@ fn work(shared: &Shared, index: usize) {
     loop {
         let overtaken = *shared.overtaken.borrow();
         if let Some((group, job)) = state.jobs.pop(|group| overtaken != Some(group)) {
-            let in_flood = state.is_in_flood(group);
-            state.floods[index] = in_flood.then_some(group);
+            let low_priority = state.has_low_priority(group, &job);
+            state.note_start(index, group);
             shared.wake_spare.notify_one();
-            MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, in_flood));
-            state.floods[index] = None;
+            MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, low_priority));
+            state.running[index] = None;
         } else if state.closed {
             return;
         } else if memory.is_empty() {
@@ -144,10 +187,9 @@ fn overtake(shared: &Shared) {
     while !state.closed {
         let flooder = state.sole_flooder();
         if let Some((group, job)) = state.jobs.pop(|group| flooder.is_some() && flooder != Some(group)) {
-            let in_flood = state.is_in_flood(group);
-            // One flood need not give way to another.
-            shared.overtaken.send_replace(if in_flood { None } else { flooder });
-            MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, in_flood));
+            let low_priority = state.has_low_priority(group, &job);
+            shared.overtaken.send_replace(if low_priority { None } else { flooder });
+            MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, low_priority));
             shared.overtaken.send_replace(None);
             shared.wake_regular.notify_all();
             keep_memory_until = Instant::now() + KEEP_MEMORY;
@@ -167,7 +209,7 @@ fn run_job(job: Job, memory: &mut Memory, low_priority: bool) {
         if low_priority && cfg!(target_os = "linux") {
             let _ = rustix::process::nice(5);
         }
-        job(memory);
+        (job.work)(memory);
     };
     std::thread::scope(|scope| {
         if let Ok(thread) = hasher_thread().spawn_scoped(scope, hash) {
@@ -190,7 +232,7 @@ mod tests {
     }
 
     /// Queues a job for `realm` that reports its start, and lasts until the returned sender is dropped.
-    fn queue_held_job(pool: &HashPool, realm: u128, started: &mpsc::Sender<u128>) -> mpsc::Sender<()> {
+    fn queue_held_job(pool: &HashPool, realm: u128, cost: Cost, started: &mpsc::Sender<u128>) -> mpsc::Sender<()> {
         let (release, released) = mpsc::channel();
         let started = started.clone();
         let job = move |_: &mut Memory| {
@@ -198,7 +240,7 @@ mod tests {
             let _ = released.recv();
             Ok(())
         };
-        assert!(party(realm).scope(pool.run(job)).now_or_never().is_none());
+        assert!(party(realm).scope(pool.run(cost, job)).now_or_never().is_none());
         release
     }
 
@@ -207,13 +249,13 @@ mod tests {
         let pool = HashPool::with_threads(2).unwrap();
         let (started, starts) = mpsc::channel();
         let next_start = || starts.recv_timeout(Duration::from_secs(30)).unwrap();
-        let before_the_flood = [1, 1].map(|realm| queue_held_job(&pool, realm, &started));
+        let before_the_flood = [1, 1].map(|realm| queue_held_job(&pool, realm, Cost::Ordinary, &started));
         assert_eq!([next_start(), next_start()], [1, 1]);
-        let flood = [1; 6].map(|realm| queue_held_job(&pool, realm, &started));
+        let flood = [1; 6].map(|realm| queue_held_job(&pool, realm, Cost::Ordinary, &started));
         drop(before_the_flood);
         assert_eq!([next_start(), next_start()], [1, 1]);
 
-        let other = queue_held_job(&pool, 2, &started);
+        let other = queue_held_job(&pool, 2, Cost::Ordinary, &started);
 
         assert_eq!((next_start(), pool.waiting()), (2, 4));
         let gives_way = |realm| party(realm).scope(pool.give_way()).now_or_never().is_none();
@@ -223,10 +265,36 @@ mod tests {
     }
 
     #[tokio::test]
+    async fn costly_hashes_leave_a_thread_to_others() {
+        let pool = HashPool::with_threads(2).unwrap();
+        let (started, starts) = mpsc::channel();
+        let _costly = [1, 1, 2].map(|realm| queue_held_job(&pool, realm, Cost::High, &started));
+        assert_eq!(starts.recv().unwrap(), 1);
+
+        let _other = queue_held_job(&pool, 3, Cost::Ordinary, &started);
+
+        assert_eq!((starts.recv().unwrap(), pool.waiting()), (3, 0));
+    }
+
+    #[test]
+    fn nobody_gives_way_to_a_costly_hash() {
+        let pool = HashPool::with_threads(1).unwrap();
+        let (started, starts) = mpsc::channel();
+        let [first, _second] = [1, 1].map(|realm| queue_held_job(&pool, realm, Cost::Ordinary, &started));
+        drop(first);
+        assert_eq!([starts.recv().unwrap(), starts.recv().unwrap()], [1, 1]);
+
+        let _costly = queue_held_job(&pool, 2, Cost::High, &started);
+
+        assert_eq!(starts.recv().unwrap(), 2);
+        assert!(party(1).scope(pool.give_way()).now_or_never().is_some());
+    }
+
+    #[tokio::test]
     async fn a_panic_costs_one_request() {
         let pool = HashPool::with_threads(1).unwrap();
-        let failed: Result<()> = pool.run(|_| panic!("a fault in a hashing crate")).await;
+        let failed: Result<()> = pool.run(Cost::Ordinary, |_| panic!("a fault in a hashing crate")).await;
         assert!(matches!(failed, Err(Error::Unavailable(_))));
-        assert_eq!(pool.run(|_| Ok(7)).await.unwrap(), 7);
+        assert_eq!(pool.run(Cost::Ordinary, |_| Ok(7)).await.unwrap(), 7);
     }
 }

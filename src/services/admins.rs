@@ -7,7 +7,7 @@ use super::mail::{self, letters};
 use super::tasks::{self, Task};
 use super::team::{self, AccountChange};
 use super::users::NewPerson;
-use super::{Context, two_factor};
+use super::{Context, Identity, claim, profile, two_factor};
 use crate::domain::account::AccountKey;
 use crate::domain::account::{Account, AccountStatus, Authority, Guard};
 use crate::domain::email::Email;
@@ -137,6 +137,29 @@ impl Admins {
         tasks::commit_and_run(&self.context.app, &self.context.realm, tx, Task::SyncDirectory(admin.key())).await
     }
 
+    fn no_such_account(&self, email: &Email) -> Error {
+        Error::invalid("email", format!("{} has no such account: {email}.", self.context.realm_name()))
+    }
+
+    /// An account whose credentials this realm holds.
+    async fn find_by_email(&self, tx: &mut Tx, guard: Guard, email: &Email) -> Result<Account> {
+        let found = accounts::find_by_name(tx, guard, email).await?;
+        found.filter(|found| found.authority == Authority::Local).ok_or_else(|| self.no_such_account(email))
+    }
+
+    /// Gives the account `email` to whoever holds the mailbox `to`, and ends all that anyone else had of it.
+    pub async fn give_to(&self, guard: Guard, email: &Email, to: &Email) -> Result<()> {
+        let (app, realm) = (&self.context.app, &self.context.realm);
+        let found = read!(app, realm, |tx| self.find_by_email(tx, guard, email));
+        profile::ensure_free(app, &Identity::at_home(realm, found.clone()), to).await?;
+        let mut tx = self.context.begin().await?;
+        let before = accounts::lock(&mut tx, found.key()).await?.ok_or_else(|| self.no_such_account(email))?;
+        let after =
+            Account { email: to.clone(), email_verified: true, ..claim::by_operator(app, &mut tx, &before).await? };
+        self.actor.did("account.given").to_account(&before).change("email", &before.email, to).record(&mut tx).await?;
+        profile::save(app, realm, tx, &after).await
+    }
+
     /// `guard` is web for a platform account, whose credentials no tenant may touch.
     pub async fn recover(&self, guard: Guard, email: &Email, recovery: &Recovery) -> Result<Account> {
         let (context, app) = (&self.context, &self.context.app);
@@ -145,12 +168,8 @@ impl Admins {
             None => None,
         };
         let mut tx = context.begin().await?;
-        let missing = || Error::invalid("email", format!("{} has no such account: {email}.", context.realm_name()));
-        let key = accounts::find_by_name(&mut tx, guard, email)
-            .await?
-            .filter(|found| found.authority == Authority::Local)
-            .ok_or_else(missing)?
-            .key();
+        let missing = || self.no_such_account(email);
+        let key = self.find_by_email(&mut tx, guard, email).await?.key();
         let account = accounts::lock(&mut tx, key).await?.ok_or_else(missing)?;
         credential_change::forget_failures(app, &mut tx, key).await?;
         two_factor::guesses(&account).clear(&mut tx).await?;

@@ -14,7 +14,8 @@ use super::outbox::Bell;
 use super::signing_keys;
 use crate::config::Config;
 use crate::config::secrets::Secrets;
-use crate::crypto::hash_pool::HashPool;
+use crate::crypto::foreign::ForeignHash;
+use crate::crypto::hash_pool::{Cost, HashPool};
 use crate::crypto::jwt::JwtKeys;
 use crate::crypto::keyring::{Keyring, fingerprint};
 use crate::crypto::password::{Hasher, Verdict};
@@ -192,11 +193,13 @@ impl App {
 
     pub(super) async fn hash_password(&self, password: &Password) -> Result<String> {
         let (hasher, password) = (self.hasher.clone(), password.clone());
-        self.hash_pool.run(move |memory| hasher.hash(&password, memory)).await
+        self.hash_pool.run(Cost::Ordinary, move |memory| hasher.hash(&password, memory)).await
     }
 
     pub(super) async fn verify_password(&self, password: &Password, hash: Option<&str>) -> Result<Verdict> {
+        let foreign = hash.and_then(|hash| ForeignHash::parse(hash).ok());
+        let cost = foreign.as_ref().map_or(Cost::Ordinary, Cost::of);
         let (hasher, password, hash) = (self.hasher.clone(), password.clone(), hash.map(str::to_owned));
-        self.hash_pool.run(move |memory| hasher.verify(&password, hash.as_deref(), memory)).await
+        self.hash_pool.run(cost, move |memory| hasher.verify(&password, hash.as_deref(), memory)).await
     }
 }

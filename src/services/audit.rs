@@ -73,7 +73,9 @@ impl Logs {
             Reader::Central(admin) => admin.check_again().await?,
             Reader::Tenant(staff) => drop(staff.check_again(Need::Permission(AUDIT_VIEW)).await?),
         }
-        self.entries(filter, page).await
+        let mut tx = self.context.begin_list(true).await?;
+        let found = audit::list(&mut tx, filter, page).await?;
+        tx.finish(found).await
     }
 
     pub async fn entries(&self, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {

@@ -8,6 +8,7 @@ use super::lookup::LiveGrant;
 use crate::domain::account::Account;
 use crate::domain::client::Client;
 use crate::domain::error::{Error, Result};
+use crate::domain::grant::Mode;
 use crate::domain::host::Host;
 use crate::domain::local_path::with_query;
 use crate::domain::permissions::Rules;
@@ -173,6 +174,12 @@ impl Caller {
     /// Whether this is that account in person, and not a tenant that may hold a platform account's session.
     pub fn is(&self, identity: &Identity) -> bool {
         self.impersonator.is_none() && !self.is_confined() && self.identity.home.key() == identity.home.key()
+    }
+
+    /// Whether this is that account, signed in by whoever is using it. A link from central signs in any browser that
+    /// opens it, so a session that came by hand-off may have been planted by the account's holder in another's browser.
+    pub fn has_signed_in_as(&self, identity: &Identity) -> bool {
+        self.is(identity) && (self.grant.mode == Mode::Token || self.grant.proof.has_own_first_factor())
     }
 
     pub(super) fn reach(&self) -> Reach {

@@ -1,17 +1,18 @@
-//! The first proof of an unverified account's address by someone who did not bring its password.
+//! An account passes to its real holder: by the first proof of its unverified address that comes without its password,
+//! or by the operator's word.
 //!
-//! That person holds the mailbox, and whoever made the account may not. So nothing that its maker held survives.
+//! Whoever had the account until then may not hold the mailbox. So nothing that they held survives.
 
 use super::credential_change::CredentialChange;
 use super::lookup::{self, read};
 use super::tasks::{self, Task};
 use super::{App, memberships, password_change};
 use crate::domain::account::{Account, AccountKey};
-use crate::domain::error::Result;
+use crate::domain::error::{Error, Result};
 use crate::domain::ids::AccountId;
 use crate::domain::tenant::Realm;
 use crate::store::audit::Actor;
-use crate::store::grants::Which;
+use crate::store::grants::{self, Which};
 use crate::store::{Tx, api_keys, credentials, provider_links};
 
 /// Replaces the password with `hash`, or with none, and ends every grant. The caller saves the account that it returns.
@@ -28,15 +29,31 @@ pub async fn by_mailbox(change: &CredentialChange, tx: &mut Tx, hash: Option<&st
             credentials::disable_totp(tx, home.key()).await?;
             changed.has_two_factor = false;
         }
-        // This is what ends its API keys and invitations, in every tenant at once. Deleting the keys only tidies up.
-        changed.claims = credentials::count_claim(tx, home.key()).await?;
-        api_keys::delete_made_by(tx, home.id).await?;
-        if home.is_platform() {
-            tasks::queue_for_later(&context.app, tx, &Task::DropApiKeys(home.id)).await?;
-        }
+        changed.claims = end_keys_and_invitations(&context.app, tx, home).await?;
         Actor::account(home, &context.client).did("email.claimed").record(tx).await?;
     }
     Ok(Some(Account { email_verified: true, ..changed }))
+}
+
+/// For an account that has been in the wrong hands: leaves it with no way in but a reset by mail. `home` was read with
+/// a lock, and the caller saves the account that this returns.
+pub async fn by_operator(app: &App, tx: &mut Tx, home: &Account) -> Result<Account> {
+    credentials::disable_totp(tx, home.key()).await?;
+    provider_links::delete(tx, home.id, None).await?;
+    end_keys_and_invitations(app, tx, home).await?;
+    let cleared = credentials::set_password(tx, home, None, false).await?.ok_or(Error::NotFound)?;
+    grants::revoke(tx, home.key(), Which::All).await?;
+    Ok(cleared)
+}
+
+/// Returns the account's new count of claims. That count is what ends them, in every tenant at once, and deleting the
+/// keys only tidies up.
+async fn end_keys_and_invitations(app: &App, tx: &mut Tx, home: &Account) -> Result<i32> {
+    api_keys::delete_made_by(tx, home.id).await?;
+    if home.is_platform() {
+        tasks::queue_for_later(app, tx, &Task::DropApiKeys(home.id)).await?;
+    }
+    credentials::count_claim(tx, home.key()).await
 }
 
 /// Deletes the keys that a platform account's earlier holder made in its tenants.

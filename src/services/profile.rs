@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use time::Duration;
 
-use super::credential_change::{self, Asker, Change, CredentialChange};
+use super::credential_change::{self, Asker, Change};
 use super::login::{self, TypedPassword};
 use super::lookup::{self, read};
 use super::mail::{self, Kind, letters};
@@ -93,7 +93,7 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
         return Err(Error::invalid("email", "That is your address already."));
     }
     let change = credential_change::authorize(Asker::SignedIn { caller, password, code }, Change::Email).await?;
-    ensure_free(&change, &to).await?;
+    ensure_free(&change.context().app, change.identity(), &to).await?;
     mail::count(&context, Kind::NewAddress, &to).await?;
     let mut tx = context.begin().await?;
     caller.actor().did("email.change_requested").with("to", &to).record(&mut tx).await?;
@@ -107,9 +107,7 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
 }
 
 /// A platform account's address must be free in each of its tenants too.
-async fn ensure_free(change: &CredentialChange, email: &Email) -> Result<()> {
-    let app = &change.context().app;
-    let identity = change.identity();
+pub(super) async fn ensure_free(app: &App, identity: &Identity, email: &Email) -> Result<()> {
     let (home, mut realms) = (&identity.home, vec![identity.home_realm().clone()]);
     if home.is_platform() {
         for tenant in memberships::listed(app, home.id).await?.iter() {
@@ -136,7 +134,7 @@ pub async fn inspect_link(context: &Context, token: &Secret) -> Result<(Identity
     if current { Ok((identity, ticket.to)) } else { Err(Error::InvalidLink) }
 }
 
-/// Needs the account as well as the link: a session of it, or its password. Else whoever registered
+/// Needs the account as well as the link: a sign-in of the person's own making, or its password. Else whoever asked for
 /// someone else's address would have it verified by that person's click.
 pub async fn confirm_email(
     context: &Context,
@@ -145,7 +143,7 @@ pub async fn confirm_email(
     password: &Secret,
 ) -> Result<Identity> {
     let (app, (identity, to)) = (&context.app, inspect_link(context, token).await?);
-    let change = match signed_in.iter().find(|caller| caller.is(&identity)) {
+    let change = match signed_in.iter().find(|caller| caller.has_signed_in_as(&identity)) {
         Some(caller) => {
             let asker = Asker::SignedIn { caller, password, code: &Secret::default() };
             credential_change::authorize(asker, Change::ConfirmEmail).await?
@@ -157,7 +155,7 @@ pub async fn confirm_email(
         }
     };
     identity.ensure_active()?;
-    ensure_free(&change, &to).await?;
+    ensure_free(&change.context().app, change.identity(), &to).await?;
     let mut tx = context.begin().await?;
     tickets::spend::<EmailLink>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
     if identity.is_away() {

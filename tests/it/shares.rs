@@ -103,6 +103,18 @@ async fn a_tenant_has_one_file_on_the_disk_and_a_second_is_refused_unread() {
 }
 
 #[tokio::test]
+async fn an_upload_that_only_trickles_loses_its_place() {
+    let app = TestApp::start().await;
+    let browser = app.browser(&app.admin("acme", "ada").await).await;
+    let upload = Upload::begin(&browser).await;
+    app.wait(31);
+
+    upload.finish("email\npat@example.com").await.is(400).shows("20 kB a second");
+
+    Upload::begin(&browser).await.finish("email\npat@example.com").await.is(200);
+}
+
+#[tokio::test]
 async fn a_tenant_has_half_the_outbound_connections() {
     let (app, provider) = Provider::start(&[]).await;
     let (browser, sam) = (app.guest("acme"), app.member("globex", "sam").await);

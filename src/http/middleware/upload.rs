@@ -20,6 +20,8 @@ const LIMIT: u64 = 200_000_000;
 const FIELD_LIMIT: u64 = 1024;
 const MOST_FIELDS: usize = 10;
 const STALL: Duration = Duration::from_secs(30);
+/// After the first half minute. Else a few bytes now and then would hold one of the node's places for uploads.
+const LEAST_BYTES_A_SECOND: u64 = 20_000;
 
 /// The form's field `file`.
 #[derive(Clone)]
@@ -59,12 +61,20 @@ pub async fn read(app: &App, headers: &HeaderMap, body: Body) -> Result<(Input, 
         Multipart::with_constraints(body.into_data_stream(), boundary, Constraints::new().size_limit(limits));
 
     let share = app.limits.upload().await?;
+    let began = app.now();
+    let mut received = 0;
     let (mut fields, mut file) =
         (Vec::new(), tokio::fs::File::from_std(tempfile::tempfile().map_err(Error::internal)?));
     while let Some(mut field) = promptly(multipart.next_field()).await?.filter(|field| field.index() < MOST_FIELDS) {
         match field.name().unwrap_or_default().to_owned() {
             name if name == "file" => {
                 while let Some(chunk) = promptly(field.chunk()).await? {
+                    received += chunk.len() as u64;
+                    if app.now() - began > STALL + Duration::from_secs(received / LEAST_BYTES_A_SECOND) {
+                        return Err(Error::BadRequest(
+                            "The upload was slower than the limit of 20 kB a second.".into(),
+                        ));
+                    }
                     file.write_all(&chunk).await.map_err(Error::internal)?;
                 }
             }

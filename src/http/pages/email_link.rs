@@ -2,8 +2,10 @@
 
 use axum::response::Redirect;
 
+use super::login::provider_buttons_to;
 use crate::domain::account::Guard;
 use crate::domain::error::Result;
+use crate::domain::local_path::with_query;
 use crate::domain::password::Secret;
 use crate::http::input::Input;
 use crate::http::route::{Access, Hosts, Route, site};
@@ -28,18 +30,19 @@ async fn page(screen: Screen) -> Result<Page> {
     let (identity, email) = profile::inspect_link(&screen, &Secret::new(token)).await?;
     let page = screen.page("Confirm your email address").intro(&format!("Confirm that {email} is yours."));
     let form = screen.form(PATH).hidden("token", token);
-    Ok(if signed_in(&screen).await?.iter().any(|caller| caller.is(&identity)) {
+    let callers = signed_in(&screen).await?;
+    let here = with_query(PATH, &[("token", token)]);
+    Ok(if callers.iter().any(|caller| caller.has_signed_in_as(&identity)) {
         page.with(form.submit("Confirm"))
     } else if identity.home.has_password {
         let form = form.field(Field::current_password("password", "Your password")).submit("Confirm");
         page.with(form).footer_link(Link::new("Forgot your password, or never chose one?", "/auth/password/reset"))
+    } else if callers.iter().any(|caller| caller.is(&identity)) {
+        // The login page would send this browser straight back.
+        page.with(ui::paragraph("For your safety, sign in again first.")).maybe(provider_buttons_to(&screen, &here))
     } else {
         let login = screen.login_path(identity.account.guard);
-        let here = crate::domain::local_path::with_query(PATH, &[("token", token)]);
-        page.with(ui::button_link(
-            "Sign in to confirm",
-            &crate::domain::local_path::with_query(login, &[("redirect", &here)]),
-        ))
+        page.with(ui::button_link("Sign in to confirm", &with_query(login, &[("redirect", &here)])))
     })
 }
 

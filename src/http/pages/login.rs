@@ -108,10 +108,14 @@ pub async fn go_on_from_afar(visit: &Visit, headers: &HeaderMap, step: LoginStep
     Ok(Redirect::to(&next).into_response())
 }
 
-/// Links rather than forms, since the content security policy would stop a form's redirect to a provider.
 pub fn provider_buttons(visit: &Visit) -> Option<ui::Html> {
+    provider_buttons_to(visit, visit.param("redirect"))
+}
+
+/// Links rather than forms, since the content security policy would stop a form's redirect to a provider.
+pub fn provider_buttons_to(visit: &Visit, target: &str) -> Option<ui::Html> {
     let button = |provider: &Provider| {
-        let query = [("flow", "session"), ("redirect", visit.param("redirect"))];
+        let query = [("flow", "session"), ("redirect", target)];
         ui::quiet_link(
             &format!("Continue with {}", provider.label()),
             &with_query(&format!("/api/v1/auth/oauth/{provider}/redirect"), &query),

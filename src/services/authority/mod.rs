@@ -9,6 +9,7 @@ use self::staff::Standing;
 pub use self::staff::{Need, Staff};
 use super::{App, Caller, Context, authenticate};
 use crate::domain::account::UserType;
+use crate::domain::client::Client;
 use crate::domain::error::{Error, Reason, Result};
 use crate::domain::tenant::{Realm, Tenant};
 use crate::store::audit::Actor;
@@ -53,7 +54,9 @@ impl CentralAdmin {
         }
         let context = self.within(tenant.into());
         let identity = self.caller.as_ref().map(|caller| &caller.identity);
-        let staff = Staff::new(context, self.actor.clone(), identity, Standing::InPerson).await?;
+        // From where someone works on central is not the tenant's to know.
+        let actor = Actor { client: Client::default(), ..self.actor.clone() };
+        let staff = Staff::new(context, actor, identity, Standing::InPerson).await?;
         Ok(staff.signed_in_as(self.caller.as_ref()))
     }
 

@@ -131,7 +131,8 @@ impl Staff {
             (Some(sign_in), _) => {
                 let realm = if sign_in.realm == RealmId::CENTRAL { &Realm::Central } else { &context.realm };
                 let caller = authenticate::again(&context, realm, sign_in.grant).await?;
-                let staff = Self::new(context, caller.actor(), Some(&caller.identity), self.standing.clone()).await?;
+                let staff =
+                    Self::new(context, self.actor.clone(), Some(&caller.identity), self.standing.clone()).await?;
                 staff.signed_in_as(Some(&caller))
             }
             (None, Some(principal)) => Self::restore(&context, principal).await?.ok_or(Error::Unauthenticated)?,

@@ -13,6 +13,7 @@ use super::mail::{self, letters};
 use super::tasks::{self, Task};
 use super::{App, Context, Identity};
 use crate::crypto::foreign::ForeignHash;
+use crate::crypto::hash_pool::Cost;
 use crate::crypto::password::Verdict;
 use crate::crypto::token::Digest;
 use crate::domain::account::{Account, AccountKey};
@@ -92,8 +93,9 @@ impl Site {
             .chain([""])
             .map(|pepper| Secret::new(format!("{}{pepper}", password.as_typed())))
             .collect();
+        let cost = Cost::of(&hash);
         let check = move |memory: &mut _| Ok(tries.iter().any(|typed| hash.verify(typed.expose(), memory)));
-        match context.app.hash_pool.run(check).await? {
+        match context.app.hash_pool.run(cost, check).await? {
             true => Ok(Verdict::Right),
             // A failure costs one hash of ours at least, like that of a name which Moodle does not know.
             false => context.app.verify_password(password, None).await,

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::password_reset::forgot;
+use crate::support::mock_provider::{Provider, at_github};
 
 /// Five wrong passwords at `try_password`, which answers them with 422, must work as five at a login page do.
 async fn assert_is_the_login_machine(
@@ -106,8 +107,17 @@ async fn a_tenant_does_not_learn_from_where_a_central_admin_signs_in() {
 
     let at_home = app.guest(CENTRAL).at("203.0.113.7").header("user-agent", "RootsBrowser/1");
     at_home.login(&root, "a mistake").await.is(401);
+    at_home.sign_in(&root, PASSWORD).await.is(303);
+    let owners = format!("/saas/admin/tenants/{}/owners", app.tenant_id("acme").await);
+    at_home.form(&owners, json!({ "email": "otto@example.com" })).await.is(303);
 
-    owner.get("/api/v1/admin/audit").await.shows("login.locked").hides("203.0.113.7").hides("RootsBrowser");
+    owner
+        .get("/api/v1/admin/audit")
+        .await
+        .shows("login.locked")
+        .shows("invitation.sent")
+        .hides("203.0.113.7")
+        .hides("RootsBrowser");
     owner.get("/api/v1/admin/login-attempts").await.is(200).hides("203.0.113.7").hides("RootsBrowser");
 }
 
@@ -119,4 +129,29 @@ async fn a_tenants_decoy_accounts_buy_no_guesses_on_central() {
         let decoy = app.member("acme", name).await;
         app.guest(CENTRAL).login(&decoy, PASSWORD).await.is(status);
     }
+}
+
+#[tokio::test]
+async fn a_session_that_was_planted_by_hand_off_confirms_no_address() {
+    let (app, provider) = Provider::start(&[]).await;
+    let eve = app.user("acme", "eve", "owner").await;
+    provider.login(&app, "acme", &at_github(1, &eve.email)).await.ok();
+    let change = json!({ "email": "vera@corp.test", "password": PASSWORD });
+    app.api(&eve).await.post("/api/v1/auth/email", change).await.ok();
+    let (mail, acme) = (app.mail("vera@corp.test").await, json!({ "tenant_id": app.tenant_id("acme").await }));
+    let link = app.browser(&eve.at(CENTRAL)).await.post("/api/v1/auth/switch-tenant", acme).await.text("/url");
+    let vera = app.guest("acme");
+    vera.get(&link).await.redirects_to("/dashboard");
+    let token = json!({ "token": mail.token() });
+
+    vera.get(&mail.link()).await.is(200).shows("Your password");
+    vera.form("/auth/email/verify", token.clone()).await.is(422);
+    vera.post("/api/v1/auth/email/verify", token.clone()).await.is(422);
+    assert_eq!(app.count("users WHERE email = 'vera@corp.test'").await, 0);
+
+    // An account without a password goes to its provider instead, which only its holder can.
+    app.sql("UPDATE users SET password_hash = NULL").await;
+    vera.get(&mail.link()).await.is(200).shows("Continue with GitHub");
+    provider.visit(&vera, "flow=session", &at_github(1, &eve.email)).await.is(303);
+    vera.form("/auth/email/verify", token).await.is(303);
 }

@@ -1,7 +1,9 @@
 //! A tenant's owners and admins, and what outlives their changes.
 
 use super::*;
+use crate::command_line::beside;
 use crate::password_reset::forgot;
+use crate::support::mock_provider::{Provider, at_github};
 
 const INVITATIONS: &str = "/api/v1/admin/invitations";
 
@@ -132,4 +134,30 @@ async fn an_owner_who_is_suspended_centrally_does_not_count_as_the_last_one() {
     owner.delete(&own).await.is(409).shows("last owner");
 
     owner.delete(&format!("/api/v1/admin/users/{}", otto.id)).await.is(204);
+}
+
+#[tokio::test]
+async fn the_operator_gives_a_stolen_account_back_and_the_thief_keeps_nothing() {
+    let (app, provider) = Provider::start(&[("REGISTRATION", "closed")]).await;
+    let (stolen, thiefs_github) = (app.user("acme", "thief", "owner").await, at_github(1, "thief@example.com"));
+    provider.login(&app, "acme", &thiefs_github).await.ok();
+    let thief = app.api(&stolen).await;
+    let key = thief.post("/api/v1/admin/api-keys", json!({ "name": "Mine", "permissions": ["team.view"] })).await;
+    app.enable_two_factor(&thief).await;
+    app.member("acme", "pat").await;
+    let (site, command) = (beside(&app), "user recover --email thief@example.com --give-to");
+    assert!(site.fails(&format!("{command} pat@example.com"), "").contains("Another account at Acme"));
+
+    site.run(&format!("{command} olive@example.com"));
+
+    app.node.empty_caches();
+    thief.me().await.assert_error(401, "UNAUTHENTICATED");
+    thief.bearer(&key.text("/key")).get("/api/v1/admin/users").await.assert_error(401, "UNAUTHENTICATED");
+    provider.login(&app, "acme", &thiefs_github).await.is(403);
+    let olive = Person { email: "olive@example.com".into(), ..stolen };
+    app.guest("acme").login(&olive, PASSWORD).await.assert_error(401, "INVALID_CREDENTIALS");
+    forgot(&app.guest("acme"), &olive.email).await.ok();
+    let reset = with_new_password(json!({ "email": olive.email, "token": app.mail(&olive.email).await.token() }));
+    app.guest("acme").post("/api/v1/auth/reset-password", reset).await.ok();
+    assert_eq!(app.guest("acme").login(&olive, NEW_PASSWORD).await.text("/user/id"), olive.id);
 }
