@@ -25,6 +25,15 @@ UPDATE tenants SET unrecorded_sign_ins = 'confined' WHERE id IN (
     SELECT target_id FROM audit_log WHERE realm = central_realm() AND action IN ('domain.verified', 'domain.approved')
 );
 
+-- Every domain that a tenant has ever proved. The tenant keeps its DNS, so a row outlives the domain and the tenant.
+CREATE TABLE proved_domains (domain text PRIMARY KEY);
+CALL isolate('proved_domains', 'central_realm()');
+INSERT INTO proved_domains
+    SELECT domain FROM domains WHERE verified_at IS NOT NULL
+    UNION
+    SELECT details ->> 'domain' FROM audit_log
+    WHERE realm = central_realm() AND action IN ('domain.verified', 'domain.approved') AND details ? 'domain';
+
 -- Bulk mail waits for mail that a person has asked for.
 ALTER TABLE outbox ADD bulk boolean NOT NULL DEFAULT false;
 CREATE INDEX ON outbox (lane, bulk, realm, run_at);

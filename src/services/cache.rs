@@ -84,6 +84,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
 pub struct Caches {
     pub slugs: Cache<String, Option<TenantId>>,
     pub domains: Cache<String, Option<(TenantId, CustomDomain)>>,
+    pub proved_domains: Cache<String, bool>,
     pub moodle: Cache<RealmId, Option<Arc<super::moodle::Site>>>,
     pub signing_keys: Cache<(), Arc<JwtKeys>>,
     /// By the hash of the token.
@@ -100,7 +101,10 @@ impl Evict for Caches {
     fn evict(&self, eviction: &Eviction) {
         match eviction {
             Eviction::Slug(slug) => self.slugs.evict(slug),
-            Eviction::Domain(domain) => self.domains.evict(domain),
+            Eviction::Domain(domain) => {
+                self.domains.evict(domain);
+                self.proved_domains.evict(domain);
+            }
             Eviction::Moodle(realm) => self.moodle.evict(realm),
             Eviction::SigningKeys => self.signing_keys.evict(&()),
             Eviction::Tenant(id) => self.tenants.evict(id),
@@ -113,6 +117,7 @@ impl Evict for Caches {
                 let Self {
                     slugs,
                     domains,
+                    proved_domains,
                     moodle,
                     signing_keys,
                     claims,
@@ -125,6 +130,7 @@ impl Evict for Caches {
                 } = self;
                 slugs.clear();
                 domains.clear();
+                proved_domains.clear();
                 moodle.clear();
                 signing_keys.clear();
                 claims.clear();

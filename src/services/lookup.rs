@@ -99,6 +99,12 @@ pub(super) async fn custom_domain(app: &App, realm: &Realm, name: &str) -> Resul
     }
 }
 
+/// Whether the host `name` is or was some tenant's custom domain. Removing one does not take it out of that tenant's hands.
+pub async fn was_ever_a_custom_domain(app: &App, name: &str) -> Result<bool> {
+    let load = || async { Ok(read!(app, &Realm::Central, |tx| domains::was_ever_proved(tx, name))) };
+    app.caches.proved_domains.get(app.databases.shared.watch.era(), name.to_owned(), load).await
+}
+
 /// A realm that is set up, open or suspended.
 pub async fn realm(app: &App, id: RealmId) -> Result<Option<Realm>> {
     match id.tenant() {

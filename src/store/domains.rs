@@ -20,6 +20,12 @@ pub async fn owner(tx: &mut Tx, domain: &str) -> Result<Option<(TenantId, Custom
     Ok(found.map(|(tenant, verified_at)| (tenant, CustomDomain { name: domain.into(), verified_at })))
 }
 
+/// Whether any tenant has ever proved this domain.
+pub async fn was_ever_proved(tx: &mut Tx, domain: &str) -> Result<bool> {
+    let query = "SELECT EXISTS (SELECT FROM proved_domains WHERE domain = $1)";
+    Ok(sqlx::query_scalar(query).bind(domain).fetch_one(tx.conn()).await?)
+}
+
 pub async fn of_tenant(tx: &mut Tx, tenant: TenantId) -> Result<Vec<Domain>> {
     Ok(sqlx::query_as("SELECT * FROM domains WHERE tenant_id = $1 ORDER BY domain")
         .bind(tenant)
@@ -35,6 +41,10 @@ pub async fn insert(tx: &mut Tx, tenant: TenantId, domain: &str, token: &str) ->
 
 pub async fn verify(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<Option<Domain>> {
     tx.evict(Eviction::Domain(domain.into()));
+    sqlx::query("INSERT INTO proved_domains VALUES ($1) ON CONFLICT DO NOTHING")
+        .bind(domain)
+        .execute(tx.conn())
+        .await?;
     let query =
         "UPDATE domains SET verified_at = coalesce(verified_at, $3) WHERE tenant_id = $1 AND domain = $2 RETURNING *";
     Ok(sqlx::query_as(query).bind(tenant).bind(domain).bind(tx.now).fetch_optional(tx.conn()).await?)

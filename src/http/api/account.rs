@@ -81,7 +81,7 @@ async fn send_verification(caller: Caller) -> Result<Json<Message>> {
 struct ConfirmEmail {
     /// From the mailed link.
     token: Secret,
-    /// The account's password, unless the request is signed in to it.
+    /// The account's password, unless the request has its token, or a session that did not come by hand-off.
     password: Option<Secret>,
 }
 

@@ -23,7 +23,7 @@ pub async fn classify(context: &Context, authority: &str, headers: &HeaderMap) -
 }
 
 /// Whether `CORS_ORIGINS` lets `origin` into this realm. A tenant's host is never let into another realm by accident
-/// of a pattern: anyone can register a slug that happens to fit one.
+/// of a pattern: anyone can register a slug that happens to fit one. A domain that its tenant has removed is let in nowhere.
 pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
     let (config, tenant) = (&context.app.config, context.realm.tenant());
     let fits = |pattern: &String| match tenant {
@@ -34,8 +34,10 @@ pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
         return Ok(false);
     }
     let host = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
-    let owner = lookup::tenant_at(&context.app, &host).await?;
-    Ok(owner.is_none_or(|(owner, _)| tenant.is_some_and(|tenant| tenant.id == owner.id)))
+    match lookup::tenant_at(&context.app, &host).await? {
+        Some((owner, _)) => Ok(tenant.is_some_and(|tenant| tenant.id == owner.id)),
+        None => Ok(!lookup::was_ever_a_custom_domain(&context.app, &host).await?),
+    }
 }
 
 pub fn is_preflight(request: &Parts) -> bool {

@@ -39,7 +39,9 @@ async fn page(screen: Screen) -> Result<Page> {
         page.with(form).footer_link(Link::new("Forgot your password, or never chose one?", "/auth/password/reset"))
     } else if callers.iter().any(|caller| caller.is(&identity)) {
         // The login page would send this browser straight back.
-        page.with(ui::paragraph("For your safety, sign in again first.")).maybe(provider_buttons_to(&screen, &here))
+        let page = page.with(ui::paragraph("For your safety, sign in again first."));
+        page.maybe(provider_buttons_to(&screen, &here))
+            .footer_link(Link::new("Choose a password", "/auth/password/reset"))
     } else {
         let login = screen.login_path(identity.account.guard);
         page.with(ui::button_link("Sign in to confirm", &with_query(login, &[("redirect", &here)])))

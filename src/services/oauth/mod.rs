@@ -61,6 +61,8 @@ async fn through_opener(context: &Context, delivery: &Delivery, proof: Proof) ->
     let name = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
     match lookup::custom_domain(&context.app, &context.realm, &name).await? {
         Some(domain) => Ok(proof.through(&domain)),
+        // The tenant has removed it since the flow began.
+        None if lookup::was_ever_a_custom_domain(&context.app, &name).await? => Err(not_ours()),
         None => Ok(proof),
     }
 }

@@ -192,6 +192,7 @@ async fn a_sign_in_keeps_its_reach_but_in_a_tenant_with_a_custom_domain() {
     assert_eq!(tenants_seen_by(&olive("acme.example.test")).await, 2);
 
     app.remove_domain("globex", DOMAIN).await;
+    assert_eq!(app.texts("SELECT domain FROM proved_domains ORDER BY 1").await[..2], ["login.acme.test", DOMAIN]);
     let sam = app.guest("globex").holding(browser(&app, "sam", DOMAIN).cookies());
     assert!(!sam.signed_in().await && !olive("globex.example.test").signed_in().await && anew.signed_in().await);
     app.guest("globex").refresh(held("/apps/sam/1")).await.assert_error(401, "INVALID_REFRESH_TOKEN");

@@ -79,6 +79,27 @@ async fn a_code_for_a_popup_on_a_custom_domain_is_no_platform_accounts_sign_in()
 }
 
 #[tokio::test]
+async fn a_listed_origin_gains_no_trust_when_its_tenant_removes_it_as_a_domain() {
+    let (app, provider) = Provider::start(&[("CORS_ORIGINS", "http://login.acme.test, http://app.test")]).await;
+    let (olive, browser) = (at_github(1, &owner_of_both(&app).await.email), app.guest("acme"));
+    provider.login(&app, "acme", &olive).await.ok();
+    let under_way = provider.approve(&browser, "origin=http://login.acme.test", &olive).await;
+
+    app.remove_domain("acme", DOMAIN).await;
+
+    follow(&browser, &under_way).await.is(400).hides("data-code");
+    for realm in [CENTRAL, "globex", "acme"] {
+        for (origin, status, allowed) in
+            [("http://login.acme.test", 403, "(none)"), ("http://app.test", 302, "http://app.test")]
+        {
+            app.guest(realm).get(&format!("/api/v1/auth/oauth/github/redirect?origin={origin}")).await.is(status);
+            let called = app.guest(realm).header("origin", origin).me().await;
+            assert_eq!(called.header("access-control-allow-origin"), allowed);
+        }
+    }
+}
+
+#[tokio::test]
 async fn a_confined_session_lists_no_links_and_sets_no_first_password() {
     let (app, provider) = Provider::start(&[]).await;
     let (olive, browser) = (owner_of_both(&app).await, app.guest("acme"));
