@@ -1,6 +1,7 @@
 """A Tenantry installation with seeded tenants, and 1,000 users in it who have signed-in devices."""
 
 import secrets
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
@@ -93,8 +94,10 @@ class Site:
         return host | {"Authorization": f"Bearer {tokens['access_token']}"}
 
     def finish_logins(self) -> None:
-        """One address's logins are hashed in order, so this one ends after those that wrk left in the queue."""
-        call(self.port, LOGIN, self.users[-1].host, self.users[-1].credentials)
+        """Waits for the logins that wrk has left in the queue."""
+        under_way = "SELECT count(*) FROM lockouts WHERE in_flight > 0 AND in_flight_expires_at > now()"
+        while self.postgres.sql(self.database, under_way) != "0":
+            time.sleep(0.1)
 
     def health(self, port: int) -> Load:
         return Load(port, "body", [("ok", request("/healthz", user.host)) for user in self.users])

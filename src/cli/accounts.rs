@@ -183,6 +183,9 @@ impl Recover {
         } else if self.give_to.is_some() {
             words += " It has no password now; “Forgot your password?” sets one.";
         }
+        if self.give_to.is_some() {
+            words += " Admins, users and domains that were added with it are still there; check them.";
+        }
         if let Err(refusal) = account.ensure_active() {
             words += &format!(" It still cannot sign in: {refusal}");
         }

@@ -92,6 +92,11 @@ impl Site {
     }
 }
 
+/// The name in an origin, as [`normalize_host`] gives it. Empty if it has none.
+pub fn host_of_origin(origin: &str) -> String {
+    origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default()
+}
+
 /// The name in a `Host` header: lowercase, with no port and no final dot. `None` if it is no host at all.
 pub fn normalize_host(authority: &str) -> Option<String> {
     let (name, port) = match authority.rsplit_once(':') {

@@ -151,7 +151,13 @@ impl Admins {
     pub async fn give_to(&self, guard: Guard, email: &Email, to: &Email) -> Result<()> {
         let (app, realm) = (&self.context.app, &self.context.realm);
         let found = read!(app, realm, |tx| self.find_by_email(tx, guard, email));
-        profile::ensure_free(app, &Identity::at_home(realm, found.clone()), to).await?;
+        profile::ensure_free(app, &Identity::at_home(realm, found.clone()), to).await.map_err(|error| match error {
+            Error::Conflict { message, .. } => Error::conflict(format!(
+                "{message} Nothing was changed. To shut a thief out now, give the account to an address of your own. \
+                 Then delete that other account or give it another address, and give this one to {to}."
+            )),
+            other => other,
+        })?;
         let mut tx = self.context.begin().await?;
         let before = accounts::lock(&mut tx, found.key()).await?.ok_or_else(|| self.no_such_account(email))?;
         let after =

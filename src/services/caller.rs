@@ -26,6 +26,8 @@ pub struct Context {
     pub realm: Realm,
     /// Which of the realm's hosts the request came to.
     pub host: Host,
+    /// The host of the page whose script sent the request, which sees the answer. `Ours` unless it is a custom domain.
+    pub calling_page: Host,
     /// The request only signs out, which has to work while Moodle is down.
     pub signing_out: bool,
     pub client: Client,
@@ -34,7 +36,14 @@ pub struct Context {
 impl Context {
     /// For work that no request asked for.
     pub(super) fn unattended(app: &App, realm: Realm) -> Self {
-        Self { app: app.clone(), realm, host: Host::Ours, signing_out: false, client: Client::default() }
+        Self {
+            app: app.clone(),
+            realm,
+            host: Host::Ours,
+            calling_page: Host::Ours,
+            signing_out: false,
+            client: Client::default(),
+        }
     }
 
     /// The origin that the request came to. Mail uses [`Self::link`] instead, which never leads to a custom domain.
@@ -45,14 +54,15 @@ impl Context {
 
     /// The proof of a method that was passed in this request.
     pub(super) fn prove(&self, method: Method) -> Proof {
-        Proof::new(method, &self.host, self.app.now())
+        Proof::new(method, &self.host, self.app.now()).through(&self.calling_page)
     }
 
     /// How far `proof` reaches in this request.
     pub(super) fn reach_of(&self, proof: &Proof) -> Reach {
         let ever_had_a_domain =
             self.realm.tenant().is_some_and(|tenant| tenant.unrecorded_sign_ins != UnrecordedSignIns::Trusted);
-        if self.host != Host::Ours || (proof.host_is_unrecorded() && ever_had_a_domain) {
+        let on_custom_domain = self.host != Host::Ours || self.calling_page != Host::Ours;
+        if on_custom_domain || (proof.host_is_unrecorded() && ever_had_a_domain) {
             return Reach::Tenant;
         }
         proof.stored_reach()

@@ -5,8 +5,9 @@ use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use crate::domain::error::{Error, Result};
-use crate::domain::site::normalize_host;
-use crate::http::visit::{Origin, Visit};
+use crate::domain::host::Host;
+use crate::domain::site::{host_of_origin, normalize_host};
+use crate::http::visit::{Origin, Visit, header_text};
 use crate::services::{Context, lookup};
 
 pub async fn classify(context: &Context, authority: &str, headers: &HeaderMap) -> Result<Origin> {
@@ -33,11 +34,17 @@ pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
     if !config.cors_origins.iter().any(fits) {
         return Ok(false);
     }
-    let host = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
+    let host = host_of_origin(origin);
     match lookup::tenant_at(&context.app, &host).await? {
         Some((owner, _)) => Ok(tenant.is_some_and(|tenant| tenant.id == owner.id)),
         None => Ok(!lookup::was_ever_a_custom_domain(&context.app, &host).await?),
     }
+}
+
+/// For an origin that is let in: the tenant's custom domain, if that is what it is.
+pub async fn host_of_listed_origin(context: &Context, headers: &HeaderMap) -> Result<Host> {
+    let name = host_of_origin(header_text(headers, header::ORIGIN).unwrap_or_default());
+    Ok(lookup::tenant_at(&context.app, &name).await?.map_or(Host::Ours, |(_, host)| host))
 }
 
 pub fn is_preflight(request: &Parts) -> bool {

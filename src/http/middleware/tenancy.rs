@@ -13,7 +13,7 @@ use crate::domain::host::Host;
 use crate::domain::site::{HostKind, normalize_host};
 use crate::domain::tenant::Realm;
 use crate::http::input::Input;
-use crate::http::visit::Visit;
+use crate::http::visit::{Origin, Visit};
 use crate::services::{App, Context, lookup};
 
 pub enum Resolved {
@@ -45,8 +45,11 @@ pub async fn resolve(app: &App, peer: IpAddr, client: Client, request: &Parts) -
         }
     };
     let signing_out = matches!(request.uri.path(), "/auth/logout" | "/api/v1/auth/logout");
-    let context = Context { app: app.clone(), realm, host, signing_out, client };
+    let mut context = Context { app: app.clone(), realm, host, calling_page: Host::Ours, signing_out, client };
     let origin = cors::classify(&context, authority, headers).await?;
+    if origin == Origin::Listed {
+        context.calling_page = Box::pin(cors::host_of_listed_origin(&context, headers)).await?;
+    }
     Ok(Resolved::Visit(Visit::new(context, origin, headers, request.uri.query())))
 }
 

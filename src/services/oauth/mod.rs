@@ -20,7 +20,7 @@ use crate::domain::email::fold;
 use crate::domain::error::{Error, Result};
 use crate::domain::password::Secret;
 use crate::domain::proof::{Proof, Way};
-use crate::domain::site::normalize_host;
+use crate::domain::site::host_of_origin;
 use crate::integrations::oauth;
 use crate::store::tickets::{self, Ticket};
 
@@ -58,7 +58,7 @@ pub async fn issue_code(context: &Context, answer: Answer) -> Result<Secret> {
 /// A popup's opener sees the code, and may be a page on one of the tenant's custom domains.
 async fn through_opener(context: &Context, delivery: &Delivery, proof: Proof) -> Result<Proof> {
     let Delivery::Popup { origin, .. } = delivery else { return Ok(proof) };
-    let name = origin.split_once("://").and_then(|(_, authority)| normalize_host(authority)).unwrap_or_default();
+    let name = host_of_origin(origin);
     match lookup::custom_domain(&context.app, &context.realm, &name).await? {
         Some(domain) => Ok(proof.through(&domain)),
         // The tenant has removed it since the flow began.

@@ -117,3 +117,19 @@ async fn a_platform_accounts_token_is_refused_on_a_custom_domain_and_confined_fr
         home.bearer(&access).post("/api/v1/auth/2fa/setup", json!({ "password": PASSWORD })).await.is(403);
     }
 }
+
+#[tokio::test]
+async fn a_script_on_a_listed_custom_domain_gets_no_further_on_the_subdomain_than_on_its_own_host() {
+    let app = TestApp::with(&[("CORS_ORIGINS", "http://login.acme.test")]).await;
+    let (olive, pat) = (owner_of_both(&app).await, app.member("acme", "pat").await);
+    let browser = app.browser(&olive).await;
+    let script = browser.header("origin", "http://login.acme.test");
+
+    script.me().await.is(200).hides("globex");
+    script.call("PATCH", "/api/v1/auth/me", json!({ "name": "X" })).await.assert_error(403, "FORBIDDEN");
+    let guest = app.guest("acme").header("origin", "http://login.acme.test");
+    guest.login(&olive, PASSWORD).await.assert_error(403, "FORBIDDEN");
+
+    guest.login(&pat, PASSWORD).await.tokens();
+    browser.me().await.shows("globex");
+}
