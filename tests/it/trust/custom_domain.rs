@@ -86,6 +86,20 @@ async fn the_link_to_a_custom_domain_signs_in_only_the_browser_that_asked() {
 }
 
 #[tokio::test]
+async fn consent_to_a_custom_domain_is_spent_once_and_only_by_the_session_that_gave_it() {
+    let (app, olive) = with_domain().await;
+    let (browser, other_session) = (app.browser(&olive).await, app.browser(&olive).await);
+    let begin = browser.link_to_domain(DOMAIN).await;
+    let confirm = browser.get(&begin).await.is(303).header("location").to_owned();
+
+    other_session.get(&confirm).await.is(400);
+
+    browser.follow(&confirm).await.is(200);
+    assert!(browser.host(DOMAIN).signed_in().await);
+    browser.get(&confirm).await.is(400);
+}
+
+#[tokio::test]
 async fn mailed_links_and_links_from_central_do_not_work_on_a_custom_domain() {
     let (app, olive) = with_domain().await;
     let (central, there) = (app.browser(&olive.at(CENTRAL)).await, app.guest(CENTRAL).host(DOMAIN));
