@@ -6,6 +6,8 @@ use super::survey::{BanWord, Seen, Survey, is_bare_digest};
 use super::suspicion::Topic;
 use super::{Column, ban_words};
 
+const POSTAL_ADDRESS: &str = "_city_ _zip postal postcode street";
+
 /// Why `seen` must be mapped or ignored before the file is imported. `None` if it need not.
 pub(super) fn doubt_about(seen: &Seen, survey: &Survey, plan: &Plan) -> Option<String> {
     if plan.use_of(seen) != Use::Unknown || !seen.has_values {
@@ -49,10 +51,7 @@ fn about_ban_word(seen: &Seen, found: &BanWord) -> String {
             for_a_shell(name)
         )
     };
-    let place = match found.place.entry {
-        Some(entry) => format!("in entry {entry}"),
-        None => format!("on line {}", found.place.line),
-    };
+    let place = found.place.in_a_sentence();
     let word = found.word.replace('_', " ");
     format!("The column “{name}” may say who is shut out: it has “{word}” {place}. {advice}")
 }
@@ -67,24 +66,21 @@ fn topic_of(seen: &Seen) -> Option<&'static Topic> {
 
 /// Which of our states the column most likely is, if it looks like one at all.
 fn likely_state(seen: &Seen, survey: &Survey, plan: &Plan) -> Option<Column> {
-    let Some(topic) = topic_of(seen) else {
-        return match seen.name.key.as_str() {
-            _ if seen.has_code_for_a_state => Some(Column::Status),
-            // As often as not, `state` is part of a postal address.
-            "state" | "access" if seen.has_yes || seen.has_no => Some(Column::Active),
-            _ => None,
+    if topic_of(seen).is_none() {
+        let is_switch = (seen.has_yes || seen.has_no) && !seen.has_date;
+        // As often as not, `state` is part of a postal address.
+        let has_postal_address = survey.columns().any(|other| other.words.has_any(POSTAL_ADDRESS));
+        return if seen.has_code_for_a_state || (seen.has_lower_case_state && !has_postal_address && !is_switch) {
+            Some(Column::Status)
+        } else if is_switch && seen.words.is_only_about_getting_in() {
+            Some(Column::Active)
+        } else {
+            None
         };
-    };
+    }
     let states = survey.columns().filter(|other| plan.use_of(other).column().is_some_and(Column::is_state));
     if seen.words.is_detail_of(states.filter_map(|other| other.words.topic())) {
         return None;
     }
-    // Whoever follows the advice must not turn a column's meaning round.
-    Some(match topic.likely {
-        Column::EmailVerified if seen.words.is_negative() => Column::EmailUnverified,
-        Column::Active if seen.words.is_negative() => Column::Inactive,
-        Column::Deleted | Column::Suspended | Column::Inactive if seen.words.is_negative() => Column::Active,
-        Column::Suspended if seen.name.key.ends_with("until") => Column::SuspendedUntil,
-        likely => likely,
-    })
+    seen.words.likely_column()
 }

@@ -21,6 +21,20 @@ impl Place {
     pub fn line(line: u64) -> Self {
         Self { line, entry: None }
     }
+
+    /// "line 4" or "entry 4", whichever finds it.
+    pub fn short_name(self) -> String {
+        match self.entry {
+            Some(entry) => format!("entry {entry}"),
+            None => format!("line {}", self.line),
+        }
+    }
+
+    /// "on line 4" or "in entry 4".
+    pub fn in_a_sentence(self) -> String {
+        let preposition = if self.entry.is_some() { "in" } else { "on" };
+        format!("{preposition} {}", self.short_name())
+    }
 }
 
 impl fmt::Display for Place {

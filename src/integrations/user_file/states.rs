@@ -23,16 +23,22 @@ pub(super) enum Answer {
     Date(Span),
 }
 
+impl Answer {
+    pub fn read(text: &str, day_numbers: Option<DayNumbers>) -> Option<Self> {
+        let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+        if is_one_of(&["true", "t", "yes", "y", "on", "1", "1.0"]) {
+            Some(Self::Yes)
+        } else if is_one_of(&["false", "f", "no", "n", "off", "0", "0.0"]) || dates::is_placeholder(text) {
+            Some(Self::No)
+        } else {
+            dates::parse(text, day_numbers).map(Self::Date)
+        }
+    }
+}
+
 impl Calendar {
     pub fn answer(self, text: &str) -> Option<Answer> {
-        let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-        if is_one_of(&["true", "t", "yes", "y", "1", "1.0"]) {
-            Some(Answer::Yes)
-        } else if is_one_of(&["false", "f", "no", "n", "0", "0.0"]) || dates::is_placeholder(text) {
-            Some(Answer::No)
-        } else {
-            dates::parse(text, self.day_numbers).map(Answer::Date)
-        }
+        Answer::read(text, self.day_numbers)
     }
 
     /// `text` is not empty. A refusal does not repeat it.

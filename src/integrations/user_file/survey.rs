@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use serde_json::Value;
 
-use super::record::{Name, Record, is_blank, text_of};
+use super::record::{Name, Record, is_blank, printable, text_of};
 use super::states::{Answer, Calendar, is_word_for_active};
 use super::suspicion::Words;
 use super::{Place, ban_words};
@@ -19,7 +19,7 @@ const ROLES: &str = "_role_ _roles_ _capabilities_ _account_type_ _user_type_";
 
 /// The first value of a column that speaks of being shut out.
 pub(super) struct BanWord {
-    pub word: &'static str,
+    pub word: String,
     pub place: Place,
     /// It is the whole value, so the column may be a status.
     pub stands_alone: bool,
@@ -37,10 +37,14 @@ pub(super) struct Seen {
     /// Also true of a date.
     pub has_yes: bool,
     pub has_no: bool,
+    /// Whether its first yes was a date.
+    pub has_date: bool,
     pub has_word_for_active: bool,
     pub ban_word: Option<BanWord>,
     /// Under the name `state`: a value that no postal address has, such as `3` or `ldap_blocked`.
     pub has_code_for_a_state: bool,
+    /// Under the name `state`: a word in lower case, as programs write their states and people seldom write Texas.
+    pub has_lower_case_state: bool,
     pub has_password_hash: bool,
     pub has_value_without_apostrophe: bool,
     /// The beginning of its first value that is no list.
@@ -61,9 +65,11 @@ impl Seen {
             has_values: false,
             has_yes: false,
             has_no: false,
+            has_date: false,
             has_word_for_active: false,
             ban_word: None,
             has_code_for_a_state: false,
+            has_lower_case_state: false,
             has_password_hash: false,
             has_value_without_apostrophe: false,
             first_text: String::new(),
@@ -95,43 +101,64 @@ impl Seen {
         if self.name.key == "state" {
             self.has_code_for_a_state |=
                 text.parse::<i8>().is_ok_and(|code| code < 10) || Words::of(text).topic().is_some();
+            self.has_lower_case_state |= text.len() > 2 && text.chars().all(|c| c.is_lowercase() || c == '_');
         }
         // Reading a date is slow, and one is enough.
         if !self.has_yes || text.len() <= "false".len() {
             match calendar.answer(text) {
-                Some(Answer::Yes | Answer::Date(_)) => self.has_yes = true,
+                Some(Answer::Yes) => self.has_yes = true,
+                Some(Answer::Date(_)) => {
+                    self.has_yes = true;
+                    self.has_date = true;
+                }
                 Some(Answer::No) => self.has_no = true,
                 None => {}
             }
         }
     }
 
-    fn ban_word_in(&self, value: &Value) -> Option<&'static str> {
+    fn ban_word_in(&self, value: &Value) -> Option<String> {
         let text = match value {
             Value::String(text) => text.trim(),
             Value::Array(items) => return items.iter().find_map(|item| self.ban_word_in(item)),
-            other => return ban_words::in_nested(other),
+            other => return ban_words::in_nested(other).map(printable),
         };
+        // A table has a JSON list as text in a cell.
+        if text.starts_with("[{")
+            && let Ok(list) = serde_json::from_str::<Value>(text)
+        {
+            return self.ban_word_in(&list);
+        }
         // Membership plugins give this role to someone who waits for approval.
         if self.is_for_roles && Words::of(text).has_phrase("pending") {
-            return Some("pending");
+            return Some("pending".into());
         }
-        // Valid JSON has become columns of its own. This is damaged, or a Python or Ruby object.
-        let is_unread_object = text.starts_with('{');
-        let word = ban_words::in_list(text, self.is_about_the_account);
-        if word.is_none() && (is_unread_object || self.is_for_notes || self.is_for_roles) {
-            return ban_words::in_sentence(text);
+        if let Some(word) = ban_words::in_list(text, self.is_about_the_account) {
+            return Some(word.into());
         }
-        word
+        if (self.is_for_notes || self.is_for_roles)
+            && let Some(word) = ban_words::in_sentence(text)
+        {
+            return Some(word.into());
+        }
+        ban_words::in_unread_object(text).as_deref().map(printable)
     }
 
-    /// A bare digest is more often an id or a token, so it counts only under a name such as `passwd`.
+    /// Also true of a hash that is damaged, too costly, or of a kind that we cannot check.
     fn is_password_hash(&self, text: &str) -> bool {
-        let is_named_so = || self.name.key.contains("pass") || self.name.key.contains("pw");
-        text.len() >= SHORTEST_HASH_BYTES
-            && (!is_bare_digest(text) || is_named_so())
-            && ForeignHash::parse(text).is_ok()
+        if is_bare_digest(text) {
+            // It is more often an id or a token, so it counts only under a name such as `passwd`.
+            return self.name.key.contains("pass") || self.name.key.contains("pw");
+        }
+        has_shape_of_a_hash(text) || (text.len() >= SHORTEST_HASH_BYTES && ForeignHash::parse(text).is_ok())
     }
+}
+
+/// Such as `$2y$10$…` or `pbkdf2_sha256$…$…$…`: the name of a scheme, and further parts after dollar signs.
+fn has_shape_of_a_hash(text: &str) -> bool {
+    let Some((scheme, parts)) = text.strip_prefix('$').unwrap_or(text).split_once('$') else { return false };
+    let is_name = !scheme.is_empty() && scheme.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    is_name && parts.contains('$') && !parts.contains(char::is_whitespace)
 }
 
 pub(super) fn is_bare_digest(text: &str) -> bool {

@@ -10,7 +10,7 @@ pub(super) struct Topic {
     /// What such a column most likely means.
     pub likely: Column,
     /// Whether it is as often about something else, as in `phone_verified` or `subscription_status`.
-    is_vague: bool,
+    pub is_vague: bool,
 }
 
 const fn topic(stems: &'static str, likely: Column) -> Topic {
@@ -24,7 +24,7 @@ const fn vague(stems: &'static str, likely: Column) -> Topic {
 /// The first that fits a name is the one that a message suggests.
 const TOPICS: [Topic; 17] = [
     topic(
-        "delet _del_ _isdel_ delflag remov discard trash destroy erased purged anonymi lösch loesch supprim elimin borrad excluí",
+        "delet _dtime_ _del_ _isdel_ delflag remov discard trash destroy erased purged anonymi lösch loesch supprim elimin borrad excluí",
         Column::Deleted,
     ),
     topic("_ban_ _bans_ _isban_ _userban_ banned banni baned", Column::Suspended),
@@ -44,7 +44,10 @@ const TOPICS: [Topic; 17] = [
     ),
     vague("disabl", Column::Suspended),
     vague("closed cancel pending paused _on_hold", Column::Inactive),
-    vague("expir _valid_until _valid_to_ _end_date _enddate _leave_date _exit_date _access_end", Column::ActiveUntil),
+    vague(
+        "expir _valid_until _valid_to_ _end_date _enddate _leave_date _exit_date _access_end _ends_at_ _ends_on_ _ended_",
+        Column::ActiveUntil,
+    ),
     vague("confirm bestätig bestaetig", Column::EmailVerified),
     vague("verif validat", Column::EmailVerified),
     vague("activ aktiv actif _ativo attivo _actief", Column::Active),
@@ -53,13 +56,20 @@ const TOPICS: [Topic; 17] = [
          _has_access permitted _employed habilit",
         Column::Active,
     ),
-    vague("status statut estado _account_state _user_state _aasm_state _workflow_state", Column::Status),
+    vague("status statut estado _standing_ _account_state _user_state _aasm_state _workflow_state", Column::Status),
 ];
 
 /// What a vague topic may be about instead of the account.
 const OTHER_SUBJECTS: &str = "phone _mobile_ _sms_ newsletter subscri _stripe_ _billing_ _payment_ _trial_ _marital_ notif \
     marketing _2sv_ _2fa_ _mfa_ otp_ _two_factor twofactor _last_activ lastactiv _activit interactiv sync _reset_ _remember_ \
     _session token_expir _password_expir _password_never _password_confirm _licen _status_message _dark_ _theme_ _sip_";
+
+/// What follows one of these is a cause and not a subject: `disabled_by_phone` is about the account.
+const BEFORE_A_CAUSE: [&str; 5] = ["_by_", "_for_", "_due_", "_because_", "_after_"];
+
+/// A yes or no under a name that has only these words, such as `login_ok` or `is_live`, is about getting in.
+const ABOUT_GETTING_IN: &str = "is has can may could user account member login logon signin log sign in on access state \
+    ok good live alive current usable open use flag";
 
 /// With these, a column only adds detail to another of its topic, as `ban_reason` does to `banned`.
 const DETAILS: &str = "_reason _by_ _note _comment _count_ _attempts_ _token _code_ _key_ _sent_ _changed _updated";
@@ -105,16 +115,31 @@ impl Words {
     }
 
     pub fn has_other_subject(&self) -> bool {
-        self.has_any(OTHER_SUBJECTS)
+        let cause_begins = BEFORE_A_CAUSE.iter().filter_map(|word| self.0.find(word)).min();
+        let before_cause = cause_begins.map_or(&self.0[..], |at| &self.0[..=at]);
+        OTHER_SUBJECTS.split_whitespace().any(|stem| before_cause.contains(stem))
+    }
+
+    pub fn is_only_about_getting_in(&self) -> bool {
+        let is_listed = |word| ABOUT_GETTING_IN.split_whitespace().any(|listed| listed == word);
+        self.each().next().is_some() && self.each().all(is_listed)
     }
 
     pub fn topic(&self) -> Option<&'static Topic> {
         TOPICS.iter().find(|topic| self.has_any(topic.stems) && !(topic.is_vague && self.has_other_subject()))
     }
 
-    /// Whether this says the opposite of its topic, as `not_active` and `unverified` do.
-    pub fn is_negative(&self) -> bool {
-        self.has_any(NEGATIONS)
+    /// Which of our columns this most likely is. Whoever follows that advice must not turn the meaning round, as
+    /// taking `not_active` for `active` would.
+    pub fn likely_column(&self) -> Option<Column> {
+        let is_negative = self.has_any(NEGATIONS);
+        Some(match self.topic()?.likely {
+            Column::EmailVerified if is_negative => Column::EmailUnverified,
+            Column::Active if is_negative => Column::Inactive,
+            Column::Deleted | Column::Suspended | Column::Inactive if is_negative => Column::Active,
+            Column::Suspended if self.0.ends_with("until_") => Column::SuspendedUntil,
+            likely => likely,
+        })
     }
 
     /// Whether this only adds detail to a column with one of the `understood` topics.

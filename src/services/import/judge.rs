@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::hash::BuildHasher;
 
 use super::entry::Entry;
-use super::notes::{Finding, Findings, short_name};
+use super::notes::{Finding, Findings};
 use super::{Batch, Report};
 use crate::domain::account::{AccountStatus, Authority, DEFAULT_ROLE, OWNER};
 use crate::domain::email::Email;
@@ -33,13 +33,13 @@ impl FirstPlaces {
     }
 
     /// Remembers `value`. If it has appeared before, this says where.
-    fn add(&mut self, value: &str, place: Place) -> Option<String> {
+    fn add(&mut self, value: &str, place: Place) -> Option<Place> {
         let key = self.key(value);
         let Some(&first) = self.0.get(&key) else {
             self.0.insert(key, place.entry.unwrap_or(place.line).try_into().unwrap_or(u32::MAX));
             return None;
         };
-        Some(short_name(&Place { line: first.into(), entry: place.entry.map(|_| first.into()) }))
+        Some(Place { line: first.into(), entry: place.entry.map(|_| first.into()) })
     }
 }
 
@@ -135,11 +135,11 @@ impl<'a> Judge<'a> {
         if let Some(email) = &entry.email
             && let Some(first) = self.mailboxes.add(&email.mailbox(), place)
         {
-            let at = if place.entry.is_some() { "in" } else { "on" };
+            let first = first.in_a_sentence();
             entry.problems.push(Problem::in_cell(
                 place,
                 Column::Email,
-                format!("{email} is also {at} {first}. One address is one account here, so keep one of the two."),
+                format!("{email} is also {first}. One address is one account here, so keep one of the two."),
             ));
         }
         let roles = self.roles.entry(entry.roles).or_insert_with_key(|cell| roles_to_give(self.staff, cell.as_deref()));

@@ -78,7 +78,7 @@ impl Findings {
     pub fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
         for (finding, Occurrences { count, first_places }) in &self.0 {
-            let mut places = Vec::from_iter(first_places.iter().map(short_name));
+            let mut places = Vec::from_iter(first_places.iter().map(|place| place.short_name()));
             if *count > places.len() as u64 {
                 places.push("…".into());
             }
@@ -90,12 +90,5 @@ impl Findings {
             });
         }
         notes
-    }
-}
-
-pub(super) fn short_name(place: &Place) -> String {
-    match place.entry {
-        Some(entry) => format!("entry {entry}"),
-        None => format!("line {}", place.line),
     }
 }

@@ -114,7 +114,10 @@ fn find_header(lines: &mut Lines, scan: &mut Scan) -> Result<Option<(char, Heade
                 let cells = cells.iter().map(|cell| cell_value(cell).into_owned()).collect();
                 return Ok(Some((separator, Header::new(cells, number, first, scan)?)));
             }
-            Some((_, _, cells)) => guess.consider(number, cells),
+            Some((_, _, cells)) => {
+                header::check_title(number, &cells)?;
+                guess.consider(number, cells);
+            }
             None => {}
         }
     }

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::Scan;
 use crate::integrations::user_file::record::{Name, Names, Record, key_of, printable};
-use crate::integrations::user_file::{Column, Place, Problem};
+use crate::integrations::user_file::{Column, Place, Problem, ban_words};
 
 /// How far down the header may be, below titles and comments.
 pub(super) const HEADER_WITHIN: u64 = 100;
@@ -83,6 +83,14 @@ impl Header {
 
 pub(super) fn too_wide(line: u64) -> Problem {
     Problem::on_line(line, "A table can have at most 2,000 columns.")
+}
+
+/// Refuses a line above the header such as “Former staff”, which is about everyone in the table.
+pub(super) fn check_title(line: u64, cells: &[String]) -> Result<(), Problem> {
+    match Vec::from_iter(cells.iter().filter(|cell| !cell.is_empty()))[..] {
+        [title] if ban_words::in_sentence(title).is_some() => Err(Problem::on_line(line, ban_words::TITLE_FOUND)),
+        _ => Ok(()),
+    }
 }
 
 /// What may be the header of a table in which no column is called anything like “email”.

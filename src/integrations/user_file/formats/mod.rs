@@ -105,7 +105,7 @@ fn other_model(place: Place, object: &Map<String, Value>) -> Item {
     let without_app = model.rsplit('.').next().unwrap_or_default();
     let is_about_a_person = ["profile", "account", "member", "user"].iter().any(|word| without_app.contains(word));
     let mut fields = object["fields"].as_object().into_iter().flatten();
-    match fields.find(|(name, value)| is_about_a_person && ban_words::in_field(name, value).is_some()) {
+    match fields.find(|(name, value)| is_about_a_person && ban_words::field_shuts_out(name, value)) {
         Some((name, _)) => {
             let message = format!(
                 "“{}” in {} may say that someone is shut out, and only the model of users is read. \

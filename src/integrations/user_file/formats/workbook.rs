@@ -45,7 +45,9 @@ impl Workbook {
         self.refuse_merged_rows(&found)?;
         let header = Header::new(found.header, found.header_line, found.first_line, scan)?;
         self.each_row(&found.sheet, |line, cells| {
-            if line > found.header_line {
+            if line < found.header_line {
+                header::check_title(line, &spread(cells.unwrap_or_default()))?;
+            } else if line > found.header_line {
                 match cells {
                     Ok(cells) => {
                         if let Some(record) = header.record(Place::line(line), cells, scan.names)? {

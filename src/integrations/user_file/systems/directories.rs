@@ -59,6 +59,10 @@ pub(super) const MICROSOFT_365: System = System {
     ..ENTRA
 };
 
+fn is_made_up_by_microsoft(principal_name: &str) -> bool {
+    principal_name.to_lowercase().ends_with(".onmicrosoft.com")
+}
+
 fn read_entra(fields: &Fields, row: &mut Row) {
     if matches!(
         fields.text("recipienttypedetails").as_deref(),
@@ -74,7 +78,8 @@ fn read_entra(fields: &Fields, row: &mut Row) {
     // A customer's account (B2C) has a made-up principal name, and signs in with one of its identities.
     let identities = fields.list("identities");
     let signs_in_as = identities.iter().find(|identity| identity["signInType"] == "emailAddress");
-    if let Some(address) = signs_in_as.and_then(|identity| identity["issuerAssignedId"].as_str()) {
+    let has_mailbox = row.get(Column::Email).is_some_and(|email| !is_made_up_by_microsoft(email));
+    if !has_mailbox && let Some(address) = signs_in_as.and_then(|identity| identity["issuerAssignedId"].as_str()) {
         row.set(Column::Email, address);
     }
     let Some(email) = row.get(Column::Email).map(str::to_owned) else { return };
