@@ -14,7 +14,7 @@ use super::suspicion::Words;
 const SHUT_OUT: &str = "banned suspended blocked locked locked_out lockedout deleted deactivated terminated deprovisioned \
     nologin spammer frozen blacklisted gesperrt gelöscht deaktiviert bloqué suspendu supprimé bloqueado suspendido eliminado";
 /// These count only where the account is meant, and not, say, a subscription.
-const NOT_IN_USE: &str = "inactive disabled archived removed inaktiv inactif inactivo inativo";
+const NOT_IN_USE: &str = "inactive disabled archived removed denied revoked inaktiv inactif inactivo inativo";
 /// A column that says one of these of some people is a state, and may say anything of the others.
 const OTHER_STATES: &str = "active expired";
 /// What people write in a note or a title.
@@ -90,7 +90,7 @@ pub(super) fn field_shuts_out(key: &str, value: &Value) -> bool {
     let Some(topic) = words.topic() else { return false };
     // In a longer key such as `emails_disabled`, a vague word is most likely about something else.
     let is_one_word = telling_words.len() == 1;
-    if words.has_any(PREFERENCES) || (topic.is_vague && !is_one_word) {
+    if words.has_any(PREFERENCES) || words.has_other_subject() || (topic.is_vague && !is_one_word) {
         return false;
     }
     match (words.likely_column(), Answer::read(&text, None)) {

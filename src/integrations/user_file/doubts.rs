@@ -10,6 +10,9 @@ const POSTAL_ADDRESS: &str = "_city_ _zip postal postcode street";
 
 /// Why `seen` must be mapped or ignored before the file is imported. `None` if it need not.
 pub(super) fn doubt_about(seen: &Seen, survey: &Survey, plan: &Plan) -> Option<String> {
+    if seen.is_other_table && plan.use_of(seen) != Use::Harmless {
+        return seen.ban_word.as_ref().map(|found| about_other_table(seen, found));
+    }
     if plan.use_of(seen) != Use::Unknown || !seen.has_values {
         return None;
     }
@@ -39,6 +42,17 @@ pub(super) fn doubt_about(seen: &Seen, survey: &Survey, plan: &Plan) -> Option<S
     } else {
         None
     }
+}
+
+fn about_other_table(table: &Seen, found: &BanWord) -> String {
+    format!(
+        "“{}” in {} {} may say that someone is shut out, and only the model of users is read. \
+         If it does, set is_active to false for those people. Then leave it out with --ignore {}.",
+        found.word,
+        table.name.text,
+        found.place.in_a_sentence(),
+        for_a_shell(&table.name.text)
+    )
 }
 
 fn about_ban_word(seen: &Seen, found: &BanWord) -> String {

@@ -95,6 +95,7 @@ fn read_twice(
     let mut add_to_survey = |item| {
         match item {
             Item::Record(record) => survey.add(&record, calendar),
+            Item::SignOfABan { place, table, word } => survey.add_sign_of_a_ban(&table, word, place),
             Item::Problem(problem) if first_problem.is_none() => first_problem = Some(problem),
             Item::Problem(_) | Item::OtherData(_) => {}
         }
@@ -117,7 +118,7 @@ fn read_twice(
     let mut translate = |item| {
         listen(match item {
             Item::Record(record) => translator.row(record).map_or_else(Event::Problem, Event::Row),
-            Item::OtherData(place) => {
+            Item::OtherData(place) | Item::SignOfABan { place, .. } => {
                 let mut row = Row::new(place);
                 row.leave_out(Skip::NotAPerson);
                 Event::Row(row)

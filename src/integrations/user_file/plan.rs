@@ -14,7 +14,7 @@ use super::{Choice, Column, Place, Problem, Settings};
 
 /// Keys that a program's table has, and a person's list does not.
 const DATABASE_COLUMNS: &str = "id pk uuid userid lastlogin lastloginat lastsigninat signincount createdat updatedat \
-    registeredat datejoined accessfailedcount userlogin";
+    registeredat datejoined accessfailedcount userlogin encryptedpassword passworddigest userpass";
 
 /// What the person who imports a file should know about how it is read.
 #[derive(Debug, Default)]

@@ -33,6 +33,8 @@ pub(super) struct Seen {
     pub is_for_roles: bool,
     /// False for the name of an object, whose values are under names of their own.
     pub is_column: bool,
+    /// It is no column of the users, but another table of the same dump.
+    pub is_other_table: bool,
     pub has_values: bool,
     /// Also true of a date.
     pub has_yes: bool,
@@ -62,6 +64,7 @@ impl Seen {
             name,
             words,
             is_column: false,
+            is_other_table: false,
             has_values: false,
             has_yes: false,
             has_no: false,
@@ -180,6 +183,14 @@ impl Survey {
         for (name, value) in &record.fields {
             self.entry(name).add(value, record.place, calendar);
         }
+    }
+
+    /// The table is listed like a column, so that `--ignore` can name it.
+    pub fn add_sign_of_a_ban(&mut self, table: &Rc<Name>, word: String, place: Place) {
+        let seen = self.entry(table);
+        seen.is_other_table = true;
+        seen.has_values = true;
+        seen.ban_word.get_or_insert(BanWord { word, place, stands_alone: false });
     }
 
     /// Adds the columns that have a header and no value.

@@ -49,7 +49,7 @@ const TOPICS: [Topic; 17] = [
         Column::ActiveUntil,
     ),
     vague("confirm bestätig bestaetig", Column::EmailVerified),
-    vague("verif validat", Column::EmailVerified),
+    vague("verif validat mail_checked mail_ok_", Column::EmailVerified),
     vague("activ aktiv actif _ativo attivo _actief", Column::Active),
     vague(
         "enabl approv _valid_ allowed _allow_ canlogin _can_login _can_log_in _can_sign _may_login _can_access \

@@ -1,6 +1,7 @@
 //! Tells the formats apart by their content, and turns each into records.
 
 mod csv;
+mod django;
 mod encoding;
 mod firebase_csv;
 mod header;
@@ -13,16 +14,16 @@ mod workbook_archive;
 
 use std::io::{Read, Seek};
 use std::ops::ControlFlow;
+use std::rc::Rc;
 
-use serde_json::{Map, Value};
-
+use self::django::DumpedRow;
 pub use self::encoding::Encoding;
 use self::json_object::JsonObject;
 use self::lines::{Lines, unreadable};
 use self::workbook::Workbook;
 use super::dates::DayNumbers;
-use super::record::{Names, Record, printable, trim};
-use super::{Place, Problem, ban_words};
+use super::record::{Name, Names, Record, printable, trim};
+use super::{Place, Problem};
 
 /// Finding duplicates takes memory for every row.
 const MAX_ITEMS: u64 = 3_000_000;
@@ -31,6 +32,12 @@ pub(super) enum Item {
     Record(Record),
     /// A row of some other table in the same dump.
     OtherData(Place),
+    /// The same, from a table that may say who is shut out.
+    SignOfABan {
+        place: Place,
+        table: Rc<Name>,
+        word: String,
+    },
     /// The rest of the file can still be read.
     Problem(Problem),
 }
@@ -52,6 +59,8 @@ pub(super) struct Scan<'a> {
     names: &'a mut Names,
     visit: &'a mut dyn FnMut(Item) -> ControlFlow<()>,
     items: u64,
+    /// In a dump of Django: the model that its first user has.
+    user_model: Option<String>,
     /// Where the columns are named. `None` for JSON.
     pub header_line: Option<u64>,
     pub notes: Vec<String>,
@@ -59,16 +68,17 @@ pub(super) struct Scan<'a> {
 
 impl<'a> Scan<'a> {
     pub fn new(names: &'a mut Names, visit: &'a mut dyn FnMut(Item) -> ControlFlow<()>) -> Self {
-        Self { names, visit, items: 0, header_line: None, notes: Vec::new() }
+        Self { names, visit, items: 0, user_model: None, header_line: None, notes: Vec::new() }
     }
 
     fn emit(&mut self, item: Item) -> Result<(), Stop> {
         self.items += 1;
         if self.items > MAX_ITEMS {
             let place = match &item {
-                Item::Record(Record { place, .. }) | Item::OtherData(place) | Item::Problem(Problem { place, .. }) => {
-                    place
-                }
+                Item::Record(Record { place, .. })
+                | Item::OtherData(place)
+                | Item::SignOfABan { place, .. }
+                | Item::Problem(Problem { place, .. }) => place,
             };
             return Err(Problem::at(*place, "A file can have at most 3,000,000 users. Split it here.").into());
         }
@@ -78,44 +88,36 @@ impl<'a> Scan<'a> {
         }
     }
 
-    /// Django's dumps wrap a row's values in `fields`, and may hold any of the site's tables.
     fn emit_object(&mut self, place: Place, object: JsonObject) -> Result<(), Stop> {
         let mut object = match object.into_unambiguous_fields(place) {
             Ok(fields) => fields,
             Err(problem) => return self.emit(Item::Problem(problem)),
         };
-        if object.contains_key("model")
-            && let Some(Value::Object(fields)) = object.get_mut("fields")
-        {
-            if !fields.contains_key("password") || !fields.contains_key("last_login") {
-                return self.emit(other_model(place, &object));
+        if let Some(row) = DumpedRow::of(&object) {
+            if !row.is_user() {
+                let item = match row.sign_of_a_ban() {
+                    Some(word) => Item::SignOfABan { place, table: self.names.get(row.model, place)?, word },
+                    None => Item::OtherData(place),
+                };
+                return self.emit(item);
             }
-            let mut fields = std::mem::take(fields);
+            self.check_user_model(place, row.model)?;
+            let mut fields = row.fields.clone();
             fields.extend(object.remove_entry("pk"));
             object = fields;
         }
         let record = Record::from_object(place, object, self.names)?;
         self.emit(Item::Record(record))
     }
-}
 
-/// A row of a Django model that is not the user's. A person's profile may be what bans them.
-fn other_model(place: Place, object: &Map<String, Value>) -> Item {
-    let model = object["model"].as_str().unwrap_or_default();
-    let without_app = model.rsplit('.').next().unwrap_or_default();
-    let is_about_a_person = ["profile", "account", "member", "user"].iter().any(|word| without_app.contains(word));
-    let mut fields = object["fields"].as_object().into_iter().flatten();
-    match fields.find(|(name, value)| is_about_a_person && ban_words::field_shuts_out(name, value)) {
-        Some((name, _)) => {
-            let message = format!(
-                "“{}” in {} may say that someone is shut out, and only the model of users is read. \
-                 Set is_active to false for those people, and dump that model alone.",
-                printable(name),
-                printable(model)
-            );
-            Item::Problem(Problem::at(place, message))
+    /// A second model of users may hold those who were deleted or archived.
+    fn check_user_model(&mut self, place: Place, model: &str) -> Result<(), Problem> {
+        let first = self.user_model.get_or_insert_with(|| model.to_owned());
+        if first == model {
+            return Ok(());
         }
-        None => Item::OtherData(place),
+        let [first, second] = [first, model].map(printable);
+        Err(Problem::at(place, format!("Both {first} and {second} hold users. Dump the one to import alone.")))
     }
 }
 

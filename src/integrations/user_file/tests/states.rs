@@ -1,5 +1,7 @@
 //! Who gets in, whose address is verified, and what stops an import.
 
+use serde_json::{Value, json};
+
 use super::*;
 
 #[test]
@@ -59,6 +61,8 @@ fn no_way_of_saying_shut_out_lets_a_person_in() {
         ("orgs", r#""[{""banned_from_site"": true}]""#),
         ("orgs", r#""[{""enabled"": false}]""#),
         ("state", "off"),
+        ("access", "denied"),
+        ("access", "Revoked"),
         ("state", "limbo"),
         ("disabled_by_phone", "1"),
         ("disabled_due_to_billing", "1"),
@@ -127,6 +131,7 @@ fn an_address_is_verified_only_if_the_file_says_so_or_has_no_word_for_it() {
     );
     assert_eq!(verified("id,email,encrypted_password,confirmed_at,phone\n1,a@x,,2024-01-02,49"), [false]);
     assert_eq!(verified("username,email,date_joined\na,a@x,2024-01-02"), [false]);
+    assert_eq!(verified("email,encrypted_password\na@x,"), [false]);
     assert_eq!(verified("email\na@x"), [true]);
 }
 
@@ -148,6 +153,7 @@ fn what_would_be_lost_or_turned_round_is_asked_about() {
     let md5 = "5d41402abc4b2a76b9719d911017c592";
     let bcrypt = format!("$2y$10${}", ".".repeat(53));
     for (file, advice) in [
+        ("email,email_checked\na@x,0", "--map email_checked=email_verified"),
         ("email,unverified\na@x,1", "--map unverified=email_unverified"),
         ("email,needs_confirmation\na@x,1", "--map needs_confirmation=email_unverified"),
         ("email,awaiting_approval\na@x,1", "--map awaiting_approval=inactive"),
@@ -178,4 +184,48 @@ fn what_would_be_lost_or_turned_round_is_asked_about() {
     ] {
         assert!(shown(file).iter().any(|said| said.contains(advice)), "{advice}: {:?}", shown(file));
     }
+}
+
+/// A dump with one active user, and then `row` of `model`.
+fn django_dump(model: &str, row: Value) -> String {
+    let user = json!({ "email": "a@x", "password": "!", "last_login": null, "is_active": true });
+    json!([{ "model": "auth.user", "pk": 1, "fields": user }, { "model": model, "pk": 1, "fields": row }]).to_string()
+}
+
+#[test]
+fn a_ban_in_another_model_of_a_dump_stops_the_import_until_it_is_ignored() {
+    for (model, row) in [
+        ("shop.customer", json!({ "user": 1, "is_banned": true })),
+        ("staff.employee", json!({ "user": 1, "status": "suspended" })),
+        ("staff.employee", json!({ "user": 1, "is_active": false })),
+        ("moderation.ban", json!({ "user": 1, "reason": "abuse" })),
+        ("accounts.suspension", json!({ "user": 1 })),
+        ("auth.group", json!({ "name": "Banned" })),
+    ] {
+        let file = django_dump(model, row);
+        let said = shown(&file);
+        assert!(said.len() == 1 && said[0].contains(&format!("--ignore {model}")), "{said:?}");
+
+        let choose = |ours| Settings { choices: vec![Choice { theirs: model.into(), ours }], ..Settings::default() };
+        assert!(!read_with(&file, &choose(Some(Column::Suspended))).iter().any(lets_in), "{model}");
+        assert!(lets_in(&read_with(&file, &choose(None))[0]), "{model}");
+    }
+}
+
+#[test]
+fn other_models_of_a_dump_make_no_account() {
+    let deleted = json!({ "email": "b@x", "password": "!", "last_login": null, "is_active": true });
+    let mut history = deleted.clone();
+    history["history_type"] = "-".into();
+    for (model, row) in [
+        ("auth.historicaluser", history),
+        ("wagtailusers.userprofile", json!({ "user": 1, "rejected_notifications": true })),
+        ("accounts.invoice", json!({ "is_deleted": true })),
+        ("auth.group", json!({ "name": "Editors" })),
+    ] {
+        let rows = results(django_dump(model, row));
+        assert_eq!(Vec::from_iter(rows.iter().map(lets_in)), [true, false], "{model}");
+        assert!(rows.iter().all(Result::is_ok), "{model}");
+    }
+    assert!(shown(django_dump("old.archive", deleted))[0].contains("Both auth.user and old.archive hold users"));
 }
