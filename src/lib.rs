@@ -6,32 +6,25 @@
 //! ```no_run
 #![doc = include_str!("../docs/library.rs")]
 //! ```
-#![cfg_attr(not(feature = "testing"), warn(missing_docs))]
+#![cfg_attr(not(any(debug_assertions, feature = "testing")), warn(missing_docs))]
 
+mod access;
+mod accounts;
 mod cli;
-mod config;
-mod crypto;
-mod domain;
-mod fairness;
-mod http;
-mod integrations;
+mod credentials;
+mod events;
 mod library;
-mod services;
-mod store;
-
-pub use cli::main;
-pub use http::mounted::{Require, User};
-pub use library::{ServeError, Server};
-
-/// What this repository's tests reach for. Not an interface.
-#[cfg(feature = "testing")]
+mod login;
+mod management;
+mod platform;
+mod sessions;
+mod startup;
+mod tenants;
+#[cfg(any(debug_assertions, feature = "testing"))]
 #[doc(hidden)]
-pub mod testing {
-    pub use crate::config::Config;
-    pub use crate::domain::proof::Way;
-    pub use crate::domain::tenant::Realm;
-    pub use crate::http::{Front, routes, server};
-    pub use crate::services::authority::CentralAdmin;
-    pub use crate::services::{App, admins, background, domains, first_admin, lookup, tenants, users};
-    pub use crate::store::embedded::Embedded;
-}
+pub mod testing;
+mod web;
+
+pub use crate::cli::main;
+pub use crate::library::{ServeError, Server};
+pub use crate::web::mounted::{Require, User};

@@ -2,10 +2,9 @@
 
 use axum::Router;
 
-use crate::cli;
-use crate::config::Config;
-use crate::http::mounted::{self, Require};
-use crate::services::App;
+use crate::platform::config::Config;
+use crate::web::mounted::{self, Require};
+use crate::{cli, startup};
 
 /// Tenantry's server, with routes of your own on every tenant's host.
 #[derive(Default)]
@@ -56,7 +55,7 @@ impl Server {
             routes = routes.merge(mounted::protect(require, router));
         }
         cli::start_logging(&config);
-        let (stop, app) = (cli::stop_signal()?, App::open(config).await?);
+        let (stop, app) = (cli::stop_signal()?, startup::open_app(config).await?);
         let outcome = cli::serve_with(&app, routes, stop).await;
         app.close().await;
         outcome

@@ -8,14 +8,14 @@ use clap::{Args, Subcommand};
 use super::output::Output;
 use super::tenants::staff_of;
 use super::transfer::{Export, Import};
-use crate::domain::account::{Account, Guard};
-use crate::domain::email::Email;
-use crate::domain::error::Error;
-use crate::domain::password::{NewPassword, Secret};
-use crate::domain::validation::{All, Field};
-use crate::services::admins::{Admins, Recovery};
-use crate::services::authority::CentralAdmin;
-use crate::services::users::{self, AccountView, NewPerson};
+use crate::access::CentralAdmin;
+use crate::accounts::{Account, Guard};
+use crate::management::people::admins::{Admins, Recovery};
+use crate::management::people::users::{self, AccountView, NewPerson};
+use crate::platform::error::Error;
+use crate::platform::values::email::Email;
+use crate::platform::values::password::{NewPassword, Secret};
+use crate::platform::values::validation::{All, Field};
 
 #[derive(Subcommand)]
 pub enum AdminCommand {

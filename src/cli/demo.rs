@@ -7,15 +7,15 @@ use serde_json::json;
 
 use super::output::{Output, columns};
 use super::serve;
-use crate::crypto::token;
-use crate::domain::error::{Error, Result};
-use crate::domain::password::Secret;
-use crate::http;
-use crate::services::App;
-use crate::services::admins::Admins;
-use crate::services::authority::CentralAdmin;
-use crate::services::tenants::{self, NewTenant};
-use crate::services::users::{self, NewPerson};
+use crate::access::CentralAdmin;
+use crate::management::people::admins::Admins;
+use crate::management::people::users::{self, NewPerson};
+use crate::management::tenants::{self, NewTenant};
+use crate::platform::App;
+use crate::platform::crypto::token;
+use crate::platform::error::{Error, Result};
+use crate::platform::values::password::Secret;
+use crate::web;
 
 const TENANTS: [(&str, &str); 2] = [("acme", "Acme"), ("globex", "Globex")];
 const PEOPLE: [(&str, &str); 4] =
@@ -52,7 +52,7 @@ pub async fn run(app: &App, output: Output, stop: impl Future<Output = ()>) -> a
     }
     output.result(&result, &words.join("\n"))?;
     match listener {
-        Some(listener) => serve::serve_on(app, listener, http::Router::new(), output, stop).await,
+        Some(listener) => serve::serve_on(app, listener, web::Router::new(), output, stop).await,
         None => Ok(()),
     }
 }

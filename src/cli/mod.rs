@@ -16,9 +16,11 @@ use tracing_subscriber::EnvFilter;
 
 use self::output::Output;
 pub use self::serve::{serve_with, stop_signal};
-use crate::config::Config;
-use crate::services::App;
-use crate::services::authority::CentralAdmin;
+use crate::access::CentralAdmin;
+use crate::platform::App;
+use crate::platform::config::Config;
+use crate::startup;
+use crate::web::openapi::DOCUMENT;
 
 /// The sign-in and access layer for multi-tenant SaaS. Settings come from the environment and .env.
 #[derive(Parser)]
@@ -87,7 +89,7 @@ fn start(command: Command, output: Output) -> anyhow::Result<()> {
         if matches!(command, Command::UpgradePostgres) {
             return upkeep::upgrade_postgres(&config, output).await;
         }
-        let app = App::open(config).await?;
+        let app = startup::open_app(config).await?;
         let outcome = match command {
             Command::Serve => serve::serve(&app, output, stop).await,
             Command::Demo => demo::run(&app, output, stop).await,
@@ -104,7 +106,7 @@ fn start(command: Command, output: Output) -> anyhow::Result<()> {
 async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> {
     let operator = CentralAdmin::operator(app);
     match command {
-        Command::Openapi => output.result(&*crate::http::OPENAPI, &format!("{:#}", *crate::http::OPENAPI)),
+        Command::Openapi => output.result(&*DOCUMENT, &format!("{:#}", *DOCUMENT)),
         Command::Tenant(command) => command.run(&operator, output).await,
         Command::Admin(command) => command.run(&operator, output).await,
         Command::User(command) => command.run(&operator, output).await,

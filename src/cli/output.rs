@@ -5,7 +5,7 @@ use std::io::Write;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::domain::error::Error;
+use crate::platform::error::Error;
 
 #[derive(Clone, Copy)]
 pub struct Output {

@@ -6,8 +6,9 @@ use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::output::Output;
-use crate::http::{self, Front, Router};
-use crate::services::{App, background, first_admin};
+use crate::management::first_admin;
+use crate::platform::{App, upkeep};
+use crate::web::{self, Front, Router, metrics, server};
 
 /// Resolves on Ctrl-C or SIGTERM.
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
@@ -41,13 +42,13 @@ pub async fn serve_on(
     output: Output,
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
-    let front = Front::with_mounted(app, http::routes(), mounted)?;
+    let front = Front::with_mounted(app, web::routes(), mounted)?;
     if let Some(address) = app.config.metrics_addr {
         let listener =
             TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address} (METRICS_ADDR)"))?;
-        tokio::spawn(app.stopping.clone().run_until_cancelled_owned(http::metrics::serve(front.clone(), listener)));
+        tokio::spawn(app.stopping.clone().run_until_cancelled_owned(metrics::serve(front.clone(), listener)));
     }
-    background::start(app);
+    upkeep::start(app);
 
     let (url, address) = (app.config.site.central_origin(), listener.local_addr()?);
     let setup = first_admin::link(app).await?;
@@ -61,7 +62,7 @@ pub async fn serve_on(
     }
     output.result(&json!({ "url": url, "listen_addr": address, "setup_url": setup }), &words)?;
 
-    http::server::serve(front, listener, async {
+    server::serve(front, listener, async {
         stop.await;
         tracing::info!("shutting down once the requests under way have finished");
     })

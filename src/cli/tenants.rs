@@ -3,14 +3,13 @@
 use clap::Subcommand;
 
 use super::output::{Output, columns};
-use crate::domain::error::Error;
-use crate::domain::paging::{PageRequest, Paged};
-use crate::domain::password::Secret;
-use crate::domain::tenant::TenantStatus;
-use crate::services::authority::CentralAdmin;
-use crate::services::authority::Staff;
-use crate::services::moodle::linking::{self, NewMoodleLink};
-use crate::services::tenants::{self, NewTenant, TenantChange, TenantView};
+use crate::access::{CentralAdmin, Staff};
+use crate::login::methods::moodle::linking::{self, NewMoodleLink};
+use crate::management::tenants::{self, NewTenant, TenantChange, TenantView};
+use crate::platform::error::Error;
+use crate::platform::realms::TenantStatus;
+use crate::platform::values::paging::{PageRequest, Paged};
+use crate::platform::values::password::Secret;
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -11,10 +11,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::output::Output;
 use super::tenants::staff_of;
-use crate::domain::error::Error;
-use crate::services::authority::CentralAdmin;
-use crate::services::export;
-use crate::services::import::{self, Choice, Encoding, Options, Report, Settings};
+use crate::access::CentralAdmin;
+use crate::management::import::{self, Choice, Encoding, Options, Report, Settings, export};
+use crate::platform::error::Error;
 
 #[derive(Args)]
 pub struct Import {

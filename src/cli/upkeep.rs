@@ -4,14 +4,15 @@ use anyhow::ensure;
 use serde_json::json;
 
 use super::output::{Output, columns};
-use crate::config::Config;
-use crate::services::authority::CentralAdmin;
-use crate::services::doctor::{self, Level};
-use crate::services::{App, rotation, signing_keys};
-use crate::store::embedded::{self, Upgraded};
+use crate::access::CentralAdmin;
+use crate::management::doctor::{self, Level};
+use crate::management::signing_keys;
+use crate::platform::config::Config;
+use crate::platform::database::embedded::{self, Upgraded};
+use crate::platform::{App, key_rotation};
 
 pub async fn migrate(app: &App, output: Output) -> anyhow::Result<()> {
-    let (databases, failures) = rotation::upgrade_all(app).await?;
+    let (databases, failures) = key_rotation::upgrade_all(app).await?;
     ensure!(
         failures.is_empty(),
         "{} of {databases} databases were not migrated:\n  {}",

@@ -14,7 +14,7 @@ async fn assert_database_keeps_tenants_apart(url: &str) {
     let acme = Realm::Tenant(tenants::find_by_slug(&app.operator(), "acme").await.unwrap());
     let mut tx = app.node.begin(&acme).await.unwrap();
     let mut read = async |query: &str| -> Vec<String> {
-        sqlx::query_scalar(AssertSqlSafe(query)).fetch_all(tx.connection()).await.unwrap()
+        sqlx::query_scalar(AssertSqlSafe(query)).fetch_all(tx.conn()).await.unwrap()
     };
 
     assert_eq!(read("SELECT email FROM users").await, ["pat@example.com"]);
@@ -28,7 +28,7 @@ async fn assert_database_keeps_tenants_apart(url: &str) {
             .is_empty()
     );
     assert_eq!(read("UPDATE users SET name = 'x' RETURNING email").await, ["pat@example.com"]);
-    let escape = sqlx::query("UPDATE users SET tenant_id = NULL").execute(tx.connection()).await;
+    let escape = sqlx::query("UPDATE users SET tenant_id = NULL").execute(tx.conn()).await;
     assert!(escape.unwrap_err().to_string().contains("row-level security"));
 }
 

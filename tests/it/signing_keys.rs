@@ -28,7 +28,7 @@ async fn rotating_signs_nobody_out_and_the_old_key_leaves_with_its_tokens() {
         assert!(other.guest("acme").bearer(&token).signed_in().await);
     }
     app.wait(3700);
-    app.node.empty_caches();
+    app.node.caches().clear();
     assert_eq!(Vec::from_iter(published(&app).await.iter().map(|key| &key["kid"])), [&new_key]);
 }
 

@@ -1,7 +1,7 @@
 //! The caches, their eviction across nodes, and clean-up.
 
 use sqlx::Connection;
-use tenantry::testing::background;
+use tenantry::testing::upkeep;
 
 use crate::support::*;
 
@@ -77,8 +77,7 @@ async fn clean_up_deletes_what_has_expired_in_every_realm_and_nothing_else() {
     app.guest("globex").login(&sam, "wrong").await.is(401);
     app.sql("INSERT INTO throttles SELECT gen_random_uuid(), '', 1, now() FROM generate_series(1, 2500)").await;
     let sweep = async || {
-        eventually("our turn", async || Some(background::clean_up(&app.node).await.unwrap()).filter(|rows| *rows > 0))
-            .await
+        eventually("our turn", async || Some(upkeep::clean_up(&app.node).await.unwrap()).filter(|rows| *rows > 0)).await
     };
     let rows = async || {
         join_all(

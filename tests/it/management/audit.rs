@@ -83,7 +83,7 @@ async fn entries_go_after_the_retention_time() {
     app.wait(86_401);
     app.member("acme", "new").await;
     eventually("the clean-up", async || {
-        tenantry::testing::background::clean_up(&app.node).await.unwrap();
+        tenantry::testing::upkeep::clean_up(&app.node).await.unwrap();
         (app.count("audit_log").await == 1).then_some(())
     })
     .await;

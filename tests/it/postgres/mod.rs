@@ -36,7 +36,7 @@ async fn texts(url: &str, query: &str) -> Vec<String> {
 async fn assert_works(app: &TestApp) {
     let pat = app.member("acme", "pat").await;
     let browser = app.browser(&pat).await;
-    app.node.empty_caches();
+    app.node.caches().clear();
     assert!(browser.signed_in().await);
     app.guest("globex").login(&pat, PASSWORD).await.is(401);
     let stolen = browser.copy("");

@@ -248,7 +248,7 @@ async fn a_moodle_link_whose_file_is_gone_is_an_outage_of_moodle_alone() {
     let url = format!("{bare}?host=127.0.0.1&port={port}&passfile={}", passwords.path().display());
     beside(&app).run(&format!("tenant moodle acme --prefix m_ --url {url}"));
     let zoe = json!({ "username": "zoe", "password": MOODLE_PASSWORD });
-    app.node.empty_caches();
+    app.node.caches().clear();
     app.guest("acme").post("/api/v1/auth/login", zoe.clone()).await.ok();
 
     drop(passwords);

@@ -22,7 +22,7 @@ pub use reply::Reply;
 pub use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tenantry::testing::{
-    App, CentralAdmin, Config, Front, admins::Admins, background, domains::Domains, routes, tenants, users,
+    App, CentralAdmin, Config, Front, admins::Admins, domains::Domains, open_app, routes, tenants, upkeep, users,
 };
 
 pub const PASSWORD: &str = "Correct-Horse-7";
@@ -93,8 +93,8 @@ impl TestApp {
     }
 
     async fn open(variables: HashMap<String, String>, data_dir: Arc<tempfile::TempDir>) -> anyhow::Result<Self> {
-        let node = App::open(Config::from_variables(variables.clone())?).await?;
-        background::start(&node);
+        let node = open_app(Config::from_variables(variables.clone())?).await?;
+        upkeep::start(&node);
         eventually("the listener", async || node.is_listening().then_some(())).await;
         Ok(Self { front: Front::new(&node, routes())?, node, variables, data_dir, read_mail: Default::default() })
     }
@@ -220,7 +220,7 @@ impl TestApp {
             outcomes.push(sqlx::raw_sql(AssertSqlSafe(statement)).execute(&mut database).await);
         }
         assert!(outcomes.iter().any(Result::is_ok), "{outcomes:?}");
-        self.node.empty_caches();
+        self.node.caches().clear();
     }
 
     /// The rows from every database, one database after another.

@@ -150,7 +150,7 @@ async fn the_operator_gives_a_stolen_account_back_and_the_thief_keeps_nothing() 
 
     site.run(&format!("{command} olive@example.com"));
 
-    app.node.empty_caches();
+    app.node.caches().clear();
     thief.me().await.assert_error(401, "UNAUTHENTICATED");
     thief.bearer(&key.text("/key")).get("/api/v1/admin/users").await.assert_error(401, "UNAUTHENTICATED");
     provider.login(&app, "acme", &thiefs_github).await.is(403);

@@ -100,8 +100,8 @@ impl Scene {
         for database in &mut self.databases {
             sqlx::raw_sql(AssertSqlSafe(statement)).execute(database).await.unwrap();
         }
-        self.app.node.empty_caches();
-        self.strict_node.node.empty_caches();
+        self.app.node.caches().clear();
+        self.strict_node.node.caches().clear();
     }
 
     /// An account in the ordinary state, or with its second factor. A platform account owns Globex, and Acme if `in_acme`.

@@ -1,0 +1,28 @@
+//! Proof that a request on central comes from the owner of a tenant.
+
+use std::ops::Deref;
+
+use crate::accounts::UserType;
+use crate::platform::error::{Error, Result};
+use crate::sessions::Caller;
+
+/// A platform account on central. The check of its sign-in has shown that it owns a tenant.
+#[derive(Clone)]
+pub struct Owner(Caller);
+
+impl Owner {
+    pub fn verify(caller: &Caller) -> Result<Self> {
+        let owner = caller.realm.is_central() && caller.identity.account.user_type() == UserType::Owner;
+        owner
+            .then(|| Self(caller.clone()))
+            .ok_or_else(|| Error::forbidden("Only the owner of an organization can do this."))
+    }
+}
+
+impl Deref for Owner {
+    type Target = Caller;
+
+    fn deref(&self) -> &Caller {
+        &self.0
+    }
+}

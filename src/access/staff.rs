@@ -1,0 +1,289 @@
+//! Someone who manages one tenant, and the limits on what they may hand out.
+
+use std::collections::BTreeSet;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::central_admin::CentralAdmin;
+use super::checks::missing_permission;
+use super::permissions::Rules;
+use super::store::api_keys::{self, ApiKey};
+use crate::accounts::store::accounts;
+use crate::accounts::{Account, Guard, Identity, Principal, lookup, outside_authority};
+use crate::events::Actor;
+use crate::platform::config::catalogue::OWNER;
+use crate::platform::database::Tx;
+use crate::platform::error::{Error, Result};
+use crate::platform::realms::{self, Realm, Tenant};
+use crate::platform::values::client::Client;
+use crate::platform::values::ids::RealmId;
+use crate::platform::{Context, in_transaction};
+use crate::sessions::proof::Source;
+use crate::sessions::{Caller, authenticate};
+use crate::tenants;
+use crate::tenants::policy::Policy;
+use crate::tenants::store::policy;
+
+/// What a route or service asks of [`Staff`].
+#[derive(Debug, Clone, Copy)]
+pub enum Need {
+    Permission(&'static str),
+    OwnerOrAdmin,
+    CentralAdmin,
+}
+
+#[derive(Clone)]
+pub enum Standing {
+    InPerson,
+    Impersonated,
+    /// An API key: at most these permissions, and none of its maker's rank.
+    Key(uuid::Uuid, Vec<String>),
+}
+
+/// Someone who acts within one tenant, up to the permissions that they hold there.
+#[derive(Clone)]
+pub struct Staff {
+    context: Context,
+    pub tenant: Arc<Tenant>,
+    pub policy: Arc<Policy>,
+    pub actor: Actor,
+    /// `None` for the operator.
+    pub account: Option<Arc<Account>>,
+    pub standing: Standing,
+    principal: Option<Principal>,
+    /// The sign-in that they act through. `None` for the operator, an API key, and the sender of an invitation.
+    source: Option<Source>,
+}
+
+impl Staff {
+    pub async fn new(context: Context, actor: Actor, identity: Option<&Identity>, standing: Standing) -> Result<Self> {
+        let tenant = context.realm.tenant().ok_or(Error::NotFound)?.clone();
+        let policy = tenants::policy_of(&context.app, &context.realm).await?;
+        let key = if let Standing::Key(id, _) = standing { Some(id) } else { None };
+        let principal = identity.map(|identity| Principal {
+            account: identity.account.key(),
+            central: identity.account.is_central_admin(),
+            key,
+            claims: identity.home.claims,
+        });
+        let account = identity.map(|identity| identity.account.clone());
+        Ok(Self { context, tenant, policy, actor, account, standing, principal, source: None })
+    }
+
+    pub fn signed_in_as(self, caller: Option<&Caller>) -> Self {
+        Self { source: caller.map(Caller::as_source), ..self }
+    }
+
+    pub async fn of(caller: &Caller) -> Result<Self> {
+        if caller.identity.account.is_central_admin() {
+            CentralAdmin::verify(caller).await?;
+        }
+        let standing = if caller.impersonator.is_some() { Standing::Impersonated } else { Standing::InPerson };
+        let staff = Self::new(caller.context.clone(), caller.actor(), Some(&caller.identity), standing).await?;
+        Ok(staff.signed_in_as(Some(caller)))
+    }
+
+    /// `principal` with the rights that it has now. `None` if it has none any more.
+    pub async fn restore(context: &Context, principal: Principal) -> Result<Option<Self>> {
+        let Some(id) = principal.key else { return Self::behind(context, principal, None).await };
+        match in_transaction!(context.app, &context.realm, |tx| api_keys::find(tx, id)) {
+            Some(key) => Self::behind(context, principal, Some(key)).await,
+            None => Ok(None),
+        }
+    }
+
+    pub async fn behind(context: &Context, principal: Principal, key: Option<ApiKey>) -> Result<Option<Self>> {
+        let found = lookup::find_principal(context, principal).await?;
+        let Some(identity) = found.filter(|identity| identity.ensure_active().is_ok()) else { return Ok(None) };
+        match outside_authority::ensure_in_good_standing(context, &identity.account).await {
+            Err(refusal) if refusal.cause().is_none() => return Ok(None),
+            standing => standing?,
+        }
+        let via = key.as_ref().map(|key| format!("API key “{}”", key.name));
+        let actor = Actor { via, ..Actor::account(&identity.home, &context.client) };
+        let standing = key.map_or(Standing::InPerson, |key| Standing::Key(key.id, key.permissions));
+        Self::new(context.clone(), actor, Some(&identity), standing).await.map(Some)
+    }
+
+    pub fn principal(&self) -> Result<Principal> {
+        self.principal.ok_or_else(|| Error::forbidden("This needs someone who is signed in."))
+    }
+
+    pub fn is(&self, account: &Account) -> bool {
+        self.account.as_ref().is_some_and(|own| own.key() == account.key())
+    }
+
+    /// The same person or key as a new request would find them: the tenant, the sign-in and the rights may all have
+    /// changed while a body was being sent, a password hashed or a file read. Never call it while holding a handle
+    /// of the pool.
+    pub async fn check_again(&self, need: Need) -> Result<Self> {
+        let tenant = realms::find_tenant(&self.app, self.tenant.id).await?;
+        let tenant = tenant.filter(|tenant| tenant.exists()).ok_or(Error::TenantNotFound)?;
+        if !self.has(Need::CentralAdmin) {
+            tenant.ensure_open()?;
+        }
+        let context = self.within(Realm::Tenant(tenant));
+        let fresh = match (self.source, self.principal) {
+            (Some(source), _) => {
+                let realm = if source.realm == RealmId::CENTRAL { &Realm::Central } else { &context.realm };
+                let caller = authenticate::again(&context, realm, source.sign_in).await?;
+                let staff =
+                    Self::new(context, self.actor.clone(), Some(&caller.identity), self.standing.clone()).await?;
+                staff.signed_in_as(Some(&caller))
+            }
+            (None, Some(principal)) => Self::restore(&context, principal).await?.ok_or(Error::Unauthenticated)?,
+            (None, None) => Self::new(context, self.actor.clone(), None, Standing::InPerson).await?,
+        };
+        fresh.require(need)?;
+        Ok(fresh)
+    }
+
+    /// The same, with the account and the roles as `tx` reads them, which no cache can be behind on.
+    pub async fn check_within(&self, tx: &mut Tx, need: Need) -> Result<Self> {
+        let mut fresh = Self { policy: Arc::new(policy::load(tx).await?), ..self.clone() };
+        if let Some(own) = self.account.as_ref().filter(|own| !own.is_central_admin()) {
+            let own = accounts::find(tx, own.key()).await?.ok_or(Error::AccountInactive)?;
+            own.ensure_active()?;
+            fresh.account = Some(Arc::new(own));
+        }
+        fresh.require(need)?;
+        Ok(fresh)
+    }
+
+    /// Begins a write, which is to be judged by the rights that this returns.
+    pub async fn begin_write(&self, need: Need) -> Result<(Self, Tx)> {
+        let staff = self.check_again(need).await?;
+        let mut tx = staff.begin().await?;
+        Ok((staff.check_within(&mut tx, need).await?, tx))
+    }
+
+    /// Begins a change to who may do what. Such changes take turns, and each is judged by the rights as they are
+    /// when its turn comes, so that two at once cannot add up to what neither may do.
+    pub async fn begin_change(&self, need: Need) -> Result<(Self, Tx)> {
+        let staff = self.check_again(need).await?;
+        let mut tx = staff.begin().await?;
+        tx.take_turn("permissions").await?;
+        Ok((staff.check_within(&mut tx, need).await?, tx))
+    }
+
+    pub fn rules(&self) -> Rules<'_> {
+        self.context.rules(&self.policy)
+    }
+
+    pub fn can(&self, code: &str) -> bool {
+        let in_key = match &self.standing {
+            Standing::Key(_, codes) => codes.iter().any(|allowed| allowed == code),
+            Standing::InPerson | Standing::Impersonated => true,
+        };
+        in_key && self.account.as_ref().is_none_or(|account| self.rules().allows(account, code))
+    }
+
+    fn ranks(&self, test: impl Fn(&Account) -> bool) -> bool {
+        !matches!(self.standing, Standing::Key(..)) && self.account.as_deref().is_none_or(test)
+    }
+
+    pub fn require(&self, need: Need) -> Result<()> {
+        match need {
+            Need::Permission(code) if !self.can(code) => Err(missing_permission(code)),
+            Need::OwnerOrAdmin if !self.ranks(|account| account.is_owner() || account.guard == Guard::Admin) => {
+                Err(Error::forbidden("Only an owner or an admin can do this."))
+            }
+            Need::CentralAdmin if !self.ranks(Account::is_central_admin) => {
+                Err(Error::forbidden("Only central admins can do this."))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn has(&self, need: Need) -> bool {
+        self.require(need).is_ok()
+    }
+
+    /// Refuses API keys and impersonators: neither may make a credential that outlives them.
+    pub fn in_person(&self) -> Result<()> {
+        match self.standing {
+            Standing::InPerson => Ok(()),
+            Standing::Impersonated => Err(Error::forbidden("This cannot be done while impersonating someone.")),
+            Standing::Key(..) => Err(Error::forbidden("An API key cannot do this.")),
+        }
+    }
+
+    pub fn not_impersonating(&self) -> Result<()> {
+        if matches!(self.standing, Standing::Impersonated) { self.in_person() } else { Ok(()) }
+    }
+
+    /// Nobody hands out a permission that they lack.
+    pub fn may_hand_out(&self, handed_out: impl Fn(&str) -> bool) -> Result<()> {
+        match self.rules().codes().find(|code| handed_out(code) && !self.can(code)) {
+            Some(code) => {
+                Err(Error::forbidden(format!("You cannot hand out “{code}”, which you do not have yourself.")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn may_give_role(&self, role: &str) -> Result<()> {
+        if role == OWNER && !self.ranks(|account| account.is_owner() || account.is_central_admin()) {
+            return Err(Error::forbidden("Only an owner or a central admin can make, change or remove an owner."));
+        }
+        self.may_hand_out(|code| self.rules().role_allows(role, code))
+    }
+
+    /// Nobody edits an account that holds more than they do.
+    pub fn may_edit(&self, account: &Account) -> Result<()> {
+        if account.is_owner() { self.may_give_role(OWNER) } else { self.holds_all_of(account) }
+    }
+
+    pub fn holds_all_of(&self, account: &Account) -> Result<()> {
+        match self.rules().codes().find(|code| self.rules().allows(account, code) && !self.can(code)) {
+            Some(code) => Err(Error::forbidden(format!(
+                "{} has “{code}” and you do not, so you cannot change that account.",
+                account.email
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn parse_permissions(&self, codes: &[String]) -> Result<BTreeSet<String>, String> {
+        match codes.iter().find(|code| !self.app.config.catalogue.permissions.contains_key(*code)) {
+            Some(code) => Err(format!("There is no permission “{code}”.")),
+            None => Ok(codes.iter().cloned().collect()),
+        }
+    }
+
+    /// Known roles, each once.
+    pub fn parse_roles(&self, names: &[String]) -> Result<Vec<String>, String> {
+        let (known, mut roles) = (self.rules().role_names(), Vec::new());
+        for name in names.iter().map(|name| name.trim().to_lowercase()) {
+            if !known.contains(name.as_str()) {
+                return Err(format!("There is no role “{name}”. The roles are: {}.", Vec::from_iter(known).join(", ")));
+            } else if !roles.contains(&name) {
+                roles.push(name);
+            }
+        }
+        Ok(roles)
+    }
+}
+
+impl Deref for Staff {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.context
+    }
+}
+
+impl CentralAdmin {
+    /// The same admin at work inside one tenant, open or suspended.
+    pub async fn in_tenant(&self, tenant: &Arc<Tenant>) -> Result<Staff> {
+        if !tenant.exists() {
+            return Err(Error::conflict("This tenant is still being set up, or is being deleted."));
+        }
+        let context = self.within(tenant.into());
+        let identity = self.caller.as_ref().map(|caller| &caller.identity);
+        // From where someone works on central is not the tenant's to know.
+        let actor = Actor { client: Client::default(), ..self.actor.clone() };
+        let staff = Staff::new(context, actor, identity, Standing::InPerson).await?;
+        Ok(staff.signed_in_as(self.caller.as_ref()))
+    }
+}

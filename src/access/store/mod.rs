@@ -1,0 +1,3 @@
+//! The SQL of API keys.
+
+pub mod api_keys;

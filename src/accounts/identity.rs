@@ -1,0 +1,41 @@
+//! An account together with the row that holds its credentials.
+
+use std::sync::Arc;
+
+use super::account::Account;
+use crate::platform::error::Result;
+use crate::platform::realms::Realm;
+
+/// An account as one realm knows it.
+#[derive(Clone)]
+pub struct Identity {
+    pub realm: Realm,
+    /// The row in `realm`: status there, and roles.
+    pub account: Arc<Account>,
+    /// The row with the credentials and profile. The same row, but for a platform account in a tenant.
+    pub home: Arc<Account>,
+}
+
+impl Identity {
+    pub fn at_home(realm: &Realm, account: Account) -> Self {
+        let account = Arc::new(account);
+        Self { realm: realm.clone(), home: account.clone(), account }
+    }
+
+    /// The same identity after its home row changed.
+    pub fn with_home(&self, home: Account) -> Self {
+        if self.is_away() { Self { home: Arc::new(home), ..self.clone() } } else { Self::at_home(&self.realm, home) }
+    }
+
+    pub fn is_away(&self) -> bool {
+        self.home.tenant_id != self.account.tenant_id
+    }
+
+    pub fn home_realm(&self) -> &Realm {
+        if self.is_away() { &Realm::Central } else { &self.realm }
+    }
+
+    pub fn ensure_active(&self) -> Result<()> {
+        self.home.ensure_active().and_then(|()| self.account.ensure_active())
+    }
+}

@@ -1,0 +1,206 @@
+//! The second factor: setting it up, checking a code, and switching it off.
+
+use async_trait::async_trait;
+use serde::{Deserialize, Serialize};
+
+use super::change::{self, Asker, Change, CredentialChange};
+use super::letters;
+use super::second_factor_check::{guesses, open_seed, seed_purpose};
+use super::totp::{self, Code, TotpSeed};
+use crate::accounts::store::credentials;
+use crate::accounts::{Account, AccountKey, Identity, memberships};
+use crate::events::Actor;
+use crate::platform::crypto::token;
+use crate::platform::database::Tx;
+use crate::platform::error::{Error, Result};
+use crate::platform::jobs::{self, Job};
+use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::ids::AccountId;
+use crate::platform::values::password::Secret;
+use crate::platform::{App, Context, in_transaction, mail, realms};
+use crate::sessions::proof::Method;
+use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::{Caller, second_factor_rule};
+use crate::tenants;
+
+/// What an authenticator app needs.
+pub struct Enrolment {
+    pub secret: Secret,
+    pub otpauth_url: Secret,
+}
+
+fn enrolment(context: &Context, identity: &Identity, seed: &TotpSeed) -> Enrolment {
+    let issuer = context.app.name_of(identity.home_realm());
+    Enrolment { secret: seed.base32(), otpauth_url: seed.otpauth_url(issuer, &identity.home.email) }
+}
+
+pub async fn set_up(caller: &Caller, password: &Secret) -> Result<Enrolment> {
+    let asker = Asker::SignedIn { caller, password, code: &Secret::default() };
+    begin(&change::authorize(asker, Change::BeginSecondFactor).await?, TotpSeed::random()).await
+}
+
+pub async fn begin(change: &CredentialChange, seed: TotpSeed) -> Result<Enrolment> {
+    let home = &change.identity().home;
+    if home.has_two_factor {
+        return Err(Error::conflict("Two-factor authentication is already on."));
+    }
+    let sealed = change.context().app.keyring.seal(&seed_purpose(home.id), &seed.0)?;
+    let mut tx = change.begin().await?;
+    credentials::begin_totp(&mut tx, home.key(), &sealed).await?;
+    tx.finish(enrolment(change.context(), change.identity(), &seed)).await
+}
+
+/// The set-up under way, to show again beside a wrong code. `secret` shows that the asker saw it the first time.
+pub async fn set_up_again(context: &Context, identity: &Identity, secret: &Secret) -> Result<Option<Enrolment>> {
+    let found = in_transaction!(context.app, identity.home_realm(), |tx| credentials::find(tx, identity.home.key()));
+    let seed =
+        found.and_then(|found| found.totp_pending_seed).map(|sealed| open_seed(context, &identity.home, &sealed));
+    let seed = seed.transpose()?.filter(|seed| token::same(seed.base32().expose(), secret.expose()));
+    Ok(seed.map(|seed| enrolment(context, identity, &seed)))
+}
+
+/// Switches it on and returns the recovery codes. This device has now passed it; the others are signed out.
+pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
+    let (identity, sign_in) = (&caller.identity, &caller.sign_in);
+    let nothing = &Secret::default();
+    let asker = Asker::SignedIn { caller, password: nothing, code: nothing };
+    let change = change::authorize(asker, Change::ConfirmSecondFactor).await?;
+    let (mut tx, codes) = enable(&change, code, Which::AllBut(sign_in.id)).await?;
+    if identity.is_away() {
+        tx.commit().await?;
+        tx = caller.app.begin(&identity.realm).await?;
+    }
+    let now = tx.now();
+    sign_ins::carry_over(&mut tx, sign_in.id, sign_in.epoch + 1).await?;
+    sign_ins::change_proof(&mut tx, sign_in.id, |proof| proof.with(Method::SecondFactor, now)).await?;
+    mail::commit(&caller.app, tx).await.map(|()| codes)
+}
+
+/// Raises the epoch by one, so that no sign-in from before comes back to life if the factor is switched off later.
+pub async fn enable(change: &CredentialChange, code: &Code, ending: Which) -> Result<(Tx, Vec<Secret>)> {
+    let identity = change.identity();
+    let context = &change.context().within(identity.realm.clone());
+    let (home, key) = (&identity.home, identity.home.key());
+    let not_started = || Error::conflict("There is no set-up under way. Start it again.");
+    let mut tx = change.begin().await?;
+    guesses(home).take(&mut tx).await?;
+    let sealed =
+        credentials::find(&mut tx, key).await?.and_then(|found| found.totp_pending_seed).ok_or_else(not_started)?;
+    let Some(step) = open_seed(context, home, &sealed)?.matching_step(code, tx.now()) else {
+        tx.commit().await?;
+        return Err(Error::InvalidTwoFactorCode);
+    };
+    if !credentials::enable_totp(&mut tx, home, &sealed, step).await? {
+        return Err(not_started());
+    }
+    guesses(home).give_back(&mut tx).await?;
+    let (codes, hashes) = totp::recovery_codes(home.id);
+    credentials::set_recovery_codes(&mut tx, key, &hashes).await?;
+    sign_ins::revoke(&mut tx, key, ending).await?;
+    Actor::account(home, &context.client).did("two_factor.enabled").record(&mut tx).await?;
+    mail::queue(&context.app, &mut tx, letters::second_factor_changed(context, home, "was turned on")).await?;
+    Ok((tx, codes))
+}
+
+pub fn is_mandatory(caller: &Caller) -> bool {
+    second_factor_rule::second_factor_is_mandatory(&caller.app, &caller.identity, &caller.policy)
+}
+
+pub async fn recovery_codes_left(caller: &Caller) -> Result<i32> {
+    let found = in_transaction!(caller.app, caller.identity.home_realm(), |tx| credentials::find(
+        tx,
+        caller.identity.home.key()
+    ));
+    Ok(found.map_or(0, |found| found.recovery_codes_left))
+}
+
+/// Proves both factors, and begins the change that they allow.
+async fn begin_change(
+    caller: &Caller,
+    password: &Secret,
+    code: &Secret,
+    action: &'static str,
+    news: &str,
+) -> Result<Tx> {
+    let identity = &caller.identity;
+    if !identity.home.has_two_factor && caller.is(identity) {
+        return Err(Error::conflict("Two-factor authentication is not on."));
+    }
+    let asker = Asker::SignedIn { caller, password, code };
+    let mut tx = change::authorize(asker, Change::ManageSecondFactor).await?.begin().await?;
+    caller.actor().did(action).record(&mut tx).await?;
+    let letter = letters::second_factor_changed(&caller.within(identity.realm.clone()), &identity.home, news);
+    mail::queue(&caller.app, &mut tx, letter).await.map(|()| tx)
+}
+
+pub async fn disable(caller: &Caller, password: &Secret, code: &Secret) -> Result<()> {
+    if is_mandatory(caller) {
+        return Err(Error::forbidden(
+            "Two-factor authentication is required for your account, so it cannot be turned off.",
+        ));
+    }
+    let mut tx = begin_change(caller, password, code, "two_factor.disabled", "was turned off").await?;
+    let home = &caller.identity.home;
+    credentials::disable_totp(&mut tx, home.key()).await?;
+    if !home.is_platform() {
+        return mail::commit(&caller.app, tx).await;
+    }
+    let job = EndWhereSecondFactorIsRequired { account: home.id, removed_at: Stamp(tx.now()) };
+    jobs::commit_and_run(&caller.app, caller.identity.home_realm(), tx, job).await
+}
+
+/// Checks refuse these sign-ins already. Revoking them keeps them from coming back if the tenant drops its rule.
+async fn end_where_required(app: &App, account: AccountId, removed_at: Time) -> Result<()> {
+    for tenant in memberships::listed(app, account).await?.iter() {
+        let Some(realm) = realms::find_realm(app, (*tenant).into()).await? else { continue };
+        if tenants::policy_of(app, &realm).await?.settings.require_two_factor {
+            in_transaction!(app, &realm, |tx| sign_ins::revoke(
+                tx,
+                AccountKey::web(account),
+                Which::MadeBefore(removed_at)
+            ));
+        }
+    }
+    Ok(())
+}
+
+pub async fn replace_recovery_codes(caller: &Caller, password: &Secret, code: &Secret) -> Result<Vec<Secret>> {
+    let mut tx =
+        begin_change(caller, password, code, "two_factor.recovery_codes_replaced", "has new recovery codes").await?;
+    let (codes, hashes) = totp::recovery_codes(caller.identity.home.id);
+    credentials::set_recovery_codes(&mut tx, caller.identity.home.key(), &hashes).await?;
+    mail::commit(&caller.app, tx).await.map(|()| codes)
+}
+
+/// Takes the second factor away from someone who has lost it, signs their devices out, and tells them.
+pub async fn remove(context: &Context, tx: &mut Tx, account: &Account) -> Result<()> {
+    credentials::disable_totp(tx, account.key()).await?;
+    guesses(account).clear(tx).await?;
+    if account.has_two_factor {
+        credentials::raise_epoch(tx, account.key()).await?;
+        sign_ins::revoke(tx, account.key(), Which::All).await?;
+        mail::queue(
+            &context.app,
+            tx,
+            letters::second_factor_changed(context, account, "was turned off by an administrator"),
+        )
+        .await?;
+    }
+    Ok(())
+}
+
+/// Ends a platform account's sign-ins in the tenants that require the second factor which it has removed.
+#[derive(Serialize, Deserialize)]
+pub struct EndWhereSecondFactorIsRequired {
+    account: AccountId,
+    removed_at: Stamp,
+}
+
+#[async_trait]
+impl Job for EndWhereSecondFactorIsRequired {
+    const NAME: &'static str = "EndWhereSecondFactorIsRequired";
+
+    async fn run(self, context: &Context) -> Result<()> {
+        end_where_required(&context.app, self.account, self.removed_at.0).await
+    }
+}

@@ -1,0 +1,5 @@
+//! The SQL of the logs.
+
+pub mod attempts;
+pub mod audit;
+pub mod statistics;

@@ -1,0 +1,75 @@
+//! The steps that every login takes after its first factor.
+
+use super::attempts::log_if_refused;
+use super::method::{Identified, LoginMethod};
+use super::progress::{LoginStep, Options, Progress};
+use super::{challenge, issue};
+use crate::accounts::store::directory;
+use crate::accounts::{Identity, UserType, memberships, outside_authority};
+use crate::platform::error::{Error, Result, Step};
+use crate::platform::realms::{self, Realm};
+use crate::platform::{Context, in_transaction};
+use crate::sessions::proof::{Reach, Way};
+use crate::sessions::{rests_on, second_factor_rule};
+use crate::tenants;
+
+/// Runs a login from its first factor until it ends in a sign-in, or waits at a challenge.
+pub async fn sign_in(context: &Context, method: &dyn LoginMethod, options: Options) -> Result<LoginStep> {
+    let Identified { identity, way, proof } = method.identify(context).await?;
+    let name = method.typed_name().unwrap_or_else(|| identity.home.email.to_string());
+    let outcome = next_step(context, &identity, Progress { options, proof: proof.by(way) }).await;
+    let step = log_if_refused(context, &name, Some(&identity), outcome).await?;
+    method.after_success(context).await?;
+    Ok(step)
+}
+
+/// Goes on with a login whose challenge has been answered.
+pub(super) async fn resume(context: &Context, identity: &Identity, progress: Progress) -> Result<LoginStep> {
+    let outcome = next_step(context, identity, progress).await;
+    log_if_refused(context, &identity.home.email, Some(identity), outcome).await
+}
+
+async fn next_step(context: &Context, identity: &Identity, progress: Progress) -> Result<LoginStep> {
+    identity.ensure_active()?;
+    outside_authority::ensure_in_good_standing(context, &identity.account).await?;
+    check_host(context, identity).await?;
+    let proof = &progress.proof;
+    if !rests_on::domains_remain(&context.app, &context.realm, proof).await? {
+        return Err(Error::ChallengeExpired);
+    }
+    // A platform account comes to a custom domain by hand-off alone, so that it learns to give no credential there.
+    let is_platform = identity.home.is_platform();
+    if is_platform && !proof.domains().is_empty() && proof.way() != Some(Way::HandoffToDomain) {
+        return Err(context.needs_full_reach());
+    }
+    let policy = tenants::policy_of(&context.app, &context.realm).await?;
+    let step = if second_factor_rule::owes_second_factor(&context.app, identity, &policy, proof) {
+        if identity.home.has_two_factor { Step::SecondFactor } else { Step::SecondFactorSetup }
+    } else if identity.home.must_change_password {
+        Step::NewPassword
+    } else {
+        return Ok(LoginStep::SignedIn(Box::new(issue::finish(context, identity, policy, progress).await?)));
+    };
+    if is_platform && context.reach_of(proof) == Reach::Tenant {
+        return Err(context.needs_full_reach());
+    }
+    challenge::issue(context, identity, step, progress).await
+}
+
+/// Central lets in central admins and owners. Everyone else is told where to go, now that they have proved who they are.
+async fn check_host(context: &Context, identity: &Identity) -> Result<()> {
+    let (app, account) = (&context.app, &identity.account);
+    let tenants = match (&identity.realm, account.user_type()) {
+        (Realm::Tenant(_), _) if identity.realm.id() == context.realm.id() => return Ok(()),
+        (Realm::Tenant(tenant), _) => vec![tenant.clone()],
+        (Realm::Central, UserType::SuperAdmin) => {
+            match in_transaction!(app, &Realm::Central, |tx| directory::tenant_of_admin(tx, account.id)) {
+                Some(tenant) => Vec::from_iter(realms::find_tenant(app, tenant).await?),
+                None => return Ok(()),
+            }
+        }
+        (Realm::Central, _) if memberships::owns_any(app, account.id).await? => return Ok(()),
+        (Realm::Central, _) => memberships::all(app, account.id).await?.into_iter().map(|found| found.tenant).collect(),
+    };
+    Err(Error::WrongDomain(tenants.iter().map(|tenant| memberships::link(app, tenant, account.guard)).collect()))
+}

@@ -1,0 +1,173 @@
+//! Checks an installation, and says what needs attention.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::accounts::outside_authority;
+use crate::platform::database::Database;
+use crate::platform::error::Result;
+use crate::platform::realms::{self, Realm, Tenant};
+use crate::platform::store::{health, key_checks, sealed};
+use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::macros::word_enum;
+use crate::platform::{App, in_transaction, key_rotation};
+
+word_enum!(Level { Ok = "ok", Warning = "warning", Failure = "failure" });
+
+#[derive(Serialize)]
+pub struct Finding {
+    pub level: Level,
+    pub check: String,
+    pub message: String,
+}
+
+#[derive(Default)]
+struct Report {
+    findings: Vec<Finding>,
+    old_passwords: i64,
+    old_sealed: i64,
+    old_cookies: i64,
+    /// Some database could not be counted, so no secret can be called unused.
+    incomplete: bool,
+}
+
+impl Report {
+    fn add(&mut self, level: Level, check: &str, message: impl Into<String>) {
+        self.findings.push(Finding { level, check: check.into(), message: message.into() });
+    }
+
+    fn judge(&mut self, check: &str, outcome: Result<&str, String>) {
+        match outcome {
+            Ok(message) => self.add(Level::Ok, check, message),
+            Err(message) => self.add(Level::Failure, check, message),
+        }
+    }
+}
+
+pub async fn examine(app: &App) -> Result<Vec<Finding>> {
+    let (config, mut report) = (&app.config, Report::default());
+    report.add(Level::Ok, "config", format!("valid, for {}", config.site.central_origin()));
+    if !config.site.is_https() && config.site.host() != "localhost" {
+        report.add(Level::Warning, "config", "APP_URL is not https, so passwords and cookies travel in the clear");
+    } else if config.site.is_https() && config.trusted_proxies.is_empty() {
+        report.add(
+            Level::Warning,
+            "config",
+            "TRUSTED_PROXIES is empty, so all clients share the proxy's address and its rate limits",
+        );
+    }
+
+    let key_changed = in_transaction!(app, &Realm::Central, |tx| key_checks::changed_at(tx, "APP_KEY"));
+    app.databases.shared.listen();
+    for tenant in realms::all_databases(app).await? {
+        let name = tenant.as_ref().map_or(String::new(), |tenant| format!(" of {}", tenant.slug));
+        if let Err(error) = examine_database(app, tenant.as_ref(), &name, key_changed, &mut report).await {
+            report.incomplete = true;
+            report.add(Level::Failure, &format!("database{name}"), error.detail());
+        }
+    }
+    match app.mailer.test().await {
+        Some(outcome) => {
+            report.judge("SMTP", outcome.map(|()| "the server answers, and accepts the login if SMTP_URL has one"))
+        }
+        None => {
+            report.add(Level::Warning, "SMTP", "SMTP_URL is not set, so mail is written to files and reaches nobody")
+        }
+    }
+    examine_secrets(app, &mut report).await?;
+    Ok(report.findings)
+}
+
+async fn hears_itself(database: &Database) -> bool {
+    let heard = async {
+        while database.watch.generation().is_none() {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(3), heard).await.is_ok()
+}
+
+async fn examine_database(
+    app: &App,
+    tenant: Option<&Tenant>,
+    name: &str,
+    key_changed: Option<Time>,
+    report: &mut Report,
+) -> Result<()> {
+    let database = realms::open_database(app, tenant).await?;
+    report.old_sealed += key_rotation::not_resealed(app, &database).await?;
+    let mut tx = database.maintenance(app.now()).await?;
+    report.add(
+        Level::Ok,
+        &format!("database{name}"),
+        format!("PostgreSQL {}, migrated", health::version(&mut tx).await?),
+    );
+    let open = health::unprotected_tables(&mut tx).await?;
+    let walls = if open.is_empty() {
+        Ok("in force on every table")
+    } else {
+        Err(format!("not in force on: {}", open.join(", ")))
+    };
+    report.judge(&format!("row-level security{name}"), walls);
+    if let (count, Some(error)) = health::failing_work(&mut tx).await? {
+        report.add(
+            Level::Warning,
+            &format!("outbox{name}"),
+            format!("{count} mails or tasks are being retried: {error}"),
+        );
+    }
+    report.old_passwords += sealed::passwords_not_under(&mut tx, &app.hasher().pepper_id()).await?;
+    report.old_cookies += sealed::browsers_before(&mut tx, key_changed).await?;
+    tx.commit().await?;
+
+    match hears_itself(&database).await {
+        true => report.add(Level::Ok, &format!("LISTEN{name}"), "notifications arrive"),
+        false => report.add(
+            Level::Warning,
+            &format!("LISTEN{name}"),
+            "no notification arrives, as behind a transaction pooler; checks stay correct, but each reads the database",
+        ),
+    }
+    for authority in outside_authority::all(app) {
+        let name = authority.kind().outside_name().unwrap_or_default();
+        for (slug, outcome) in authority.test_links(app, &database).await? {
+            report.judge(&format!("{name} of {slug}"), outcome.map(|()| "readable"));
+        }
+    }
+    Ok(())
+}
+
+async fn examine_secrets(app: &App, report: &mut Report) -> Result<()> {
+    let jwt_changed = in_transaction!(app, &Realm::Central, |tx| key_checks::changed_at(tx, "JWT_SECRET"));
+    let tokens_until =
+        jwt_changed.map(|at| at + app.config.access_ttl.max(time::Duration::HOUR)).filter(|until| *until > app.now());
+    let count = |count: i64, what: &str| (count > 0).then(|| format!("{what}: {count}"));
+    let of_key = [
+        count(report.old_sealed, "stored secrets, which `tenantry migrate` moves to the new key"),
+        count(report.old_cookies, "signed-in or remembered browsers, which would have to sign in again"),
+    ];
+    let needs = [
+        ("JWT_SECRET", tokens_until.map(|until| format!("access tokens, until {}", Stamp(until))), false),
+        ("PASSWORD_PEPPER", count(report.old_passwords, "passwords, each replaced at its next login"), true),
+        ("APP_KEY", of_key.into_iter().flatten().reduce(|a, b| format!("{a}; {b}")), report.old_sealed > 0),
+    ];
+    for (name, need, vital) in needs {
+        match (need, app.config.secrets.has_previous(name)) {
+            (Some(need), true) => {
+                report.add(Level::Warning, name, format!("{name}_PREVIOUS is still needed by {need}"))
+            }
+            (Some(need), false) if vital => report.add(
+                Level::Failure,
+                name,
+                format!("an old one that is not in {name}_PREVIOUS is needed by {need}"),
+            ),
+            (_, true) if report.incomplete => {
+                report.add(Level::Warning, name, format!("keep {name}_PREVIOUS until every database can be checked"))
+            }
+            (_, true) => report.add(Level::Ok, name, format!("nothing needs {name}_PREVIOUS any more")),
+            (_, false) => report.add(Level::Ok, name, "nothing needs an older one"),
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,4 @@
+//! The SQL of imports and exports.
+
+pub mod uploads;
+pub mod users;

@@ -1,0 +1,40 @@
+//! The systems whose exports are recognised, and what is particular to each.
+//!
+//! All names here are keys: lower-case letters and digits. What a system does not list is read as in any file.
+
+mod auth0;
+mod clerk;
+mod directories;
+mod firebase;
+mod frameworks;
+mod keycloak;
+mod moodle;
+mod supabase;
+pub mod system;
+
+use self::system::System;
+use super::survey::Survey;
+
+/// The first that fits is taken, so those with the plainest marks come last.
+const SYSTEMS: [&System; 14] = [
+    &firebase::FIREBASE,
+    &keycloak::KEYCLOAK,
+    &clerk::CLERK,
+    &supabase::SUPABASE,
+    &auth0::AUTH0,
+    &directories::MICROSOFT_365,
+    &directories::ENTRA,
+    &directories::GOOGLE_WORKSPACE,
+    &moodle::MOODLE,
+    &frameworks::ASPNET,
+    &frameworks::WORDPRESS,
+    &frameworks::DJANGO,
+    &frameworks::DEVISE,
+    &frameworks::LARAVEL,
+];
+
+pub(super) fn recognize(survey: &Survey) -> Option<&'static System> {
+    SYSTEMS
+        .into_iter()
+        .find(|system| system.marks.iter().any(|keys| survey.has(keys)) || (system.has_other_marks)(survey))
+}

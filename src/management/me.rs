@@ -1,0 +1,117 @@
+//! What a signed-in account is told about itself.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::accounts::Guard;
+use crate::accounts::memberships::{self, Membership};
+use crate::platform::config::catalogue::OWNER;
+use crate::platform::error::Result;
+use crate::platform::values::clock::Stamp;
+use crate::platform::values::ids::{AccountId, TenantId};
+use crate::sessions::Caller;
+
+#[derive(Serialize, JsonSchema)]
+pub struct Me<'a> {
+    pub user: SignedInUser<'a>,
+    #[serde(rename = "currentTenant")]
+    current_tenant: Option<CurrentTenant<'a>>,
+    /// Present while a central admin acts as this user.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    impersonation: Option<Impersonation<'a>>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct SignedInUser<'a> {
+    id: AccountId,
+    name: &'a str,
+    email: &'a str,
+    avatar: Option<&'a str>,
+    is_platform_admin: bool,
+    guard: Guard,
+    email_verified: bool,
+    two_factor_enabled: bool,
+    roles: &'a [String],
+    permissions: Vec<&'a str>,
+    tenants: Vec<TenantOfUser>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct CurrentTenant<'a> {
+    id: TenantId,
+    name: &'a str,
+    slug: &'a str,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct TenantOfUser {
+    id: TenantId,
+    name: String,
+    slug: String,
+    url: String,
+    /// `owner` if held, else the first role; `admin` for a tenant admin.
+    user_role: Option<String>,
+    has_active_subscription: bool,
+    has_billing_details: bool,
+    onboarding_completed_at: Option<Stamp>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Impersonation<'a> {
+    admin_id: AccountId,
+    admin_name: &'a str,
+    admin_email: &'a str,
+    expires_at: Stamp,
+}
+
+pub async fn describe(caller: &Caller) -> Result<Me<'_>> {
+    let (account, home) = (&caller.identity.account, &caller.identity.home);
+    let memberships = match caller.identity.realm.tenant() {
+        _ if account.is_platform() && !caller.is_confined() => memberships::all(&caller.app, account.id).await?,
+        Some(tenant) if account.guard == Guard::Admin => {
+            vec![Membership { tenant: tenant.clone(), roles: vec!["admin".into()] }]
+        }
+        Some(tenant) => vec![Membership { tenant: tenant.clone(), roles: account.roles.clone() }],
+        None => Vec::new(),
+    };
+    let tenants = memberships.into_iter().map(|membership| {
+        let user_role = if membership.is_owner() { Some(OWNER.into()) } else { membership.roles.into_iter().next() };
+        let tenant = membership.tenant;
+        TenantOfUser {
+            id: tenant.id,
+            name: tenant.name.to_string(),
+            slug: tenant.slug.to_string(),
+            url: caller.app.config.site.subdomain_origin(&tenant.slug),
+            user_role,
+            has_active_subscription: tenant.has_active_subscription(),
+            has_billing_details: tenant.has_billing_details,
+            onboarding_completed_at: tenant.onboarding_completed_at.map(Stamp),
+        }
+    });
+    Ok(Me {
+        user: SignedInUser {
+            id: account.id,
+            name: &home.name,
+            email: &home.email,
+            avatar: home.avatar.as_deref(),
+            is_platform_admin: account.is_central_admin(),
+            guard: account.guard,
+            email_verified: home.email_verified,
+            two_factor_enabled: home.has_two_factor,
+            roles: &account.roles,
+            permissions: caller.permissions(),
+            tenants: tenants.collect(),
+        },
+        current_tenant: caller.realm.tenant().map(|tenant| CurrentTenant {
+            id: tenant.id,
+            name: &tenant.name,
+            slug: &tenant.slug,
+        }),
+        impersonation: caller.impersonator.as_ref().map(|admin| Impersonation {
+            admin_id: admin.id,
+            admin_name: &admin.name,
+            admin_email: &admin.email,
+            expires_at: Stamp(caller.sign_in.expires_at),
+        }),
+    })
+}

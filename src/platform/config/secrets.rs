@@ -1,0 +1,102 @@
+//! The three root secrets: given by the operator, or generated once beside the embedded database.
+
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use anyhow::{Context, anyhow};
+
+use super::reader::Reader;
+use super::{dotenv, text_file};
+use crate::platform::values::password::Secret;
+
+const NAMES: [&str; 3] = ["JWT_SECRET", "PASSWORD_PEPPER", "APP_KEY"];
+const MIN_BYTES: usize = 32;
+
+/// A secret in use, and those that it replaced, which still open what they made.
+#[derive(Debug, Clone)]
+pub struct Rotating {
+    pub current: Secret,
+    pub previous: Vec<Secret>,
+}
+
+impl Rotating {
+    pub fn all(&self) -> impl Iterator<Item = &Secret> {
+        std::iter::once(&self.current).chain(&self.previous)
+    }
+}
+
+pub struct Secrets {
+    pub jwt: Rotating,
+    pub pepper: Rotating,
+    pub app_key: Rotating,
+}
+
+#[derive(Debug, Clone)]
+pub struct GivenSecrets([(Option<Secret>, Vec<Secret>); 3]);
+
+impl GivenSecrets {
+    pub(super) fn read(reader: &mut Reader, required: bool) -> Self {
+        let advice = format!("{MIN_BYTES} bytes or more; make one with `openssl rand -hex 32`");
+        Self(NAMES.map(|name| {
+            let current = reader.raw(name).map(Secret::new);
+            match &current {
+                None if required => reader.complain(name, &format!("a secret, as DATABASE_URL is set: {advice}")),
+                Some(secret) if secret.expose().len() < MIN_BYTES => reader.complain(name, &advice),
+                _ => {}
+            }
+            let previous = reader.optional(&format!("{name}_PREVIOUS"), |list| {
+                let secrets: Vec<_> = list.split(',').map(|secret| Secret::new(secret.trim())).collect();
+                let long_enough = secrets.iter().all(|secret| secret.expose().len() >= MIN_BYTES);
+                long_enough.then_some(secrets).ok_or(format!("secrets of {MIN_BYTES} bytes or more, between commas"))
+            });
+            (current, previous.unwrap_or_default())
+        }))
+    }
+
+    pub fn has_previous(&self, name: &str) -> bool {
+        NAMES.iter().zip(&self.0).any(|(known, (_, previous))| *known == name && !previous.is_empty())
+    }
+
+    /// Fills the gaps from `secrets.env` in `data_dir`, which is written with `generate` the first time.
+    pub fn complete(&self, data_dir: &Path, generate: impl Fn() -> Secret) -> anyhow::Result<Secrets> {
+        let path = data_dir.join("secrets.env");
+        let resolve = |index: usize| -> anyhow::Result<Rotating> {
+            let (given, previous) = self.0[index].clone();
+            let current = match given {
+                Some(secret) => secret,
+                None => stored(&path, NAMES[index], &generate).with_context(|| path.display().to_string())?,
+            };
+            Ok(Rotating { current, previous })
+        };
+        Ok(Secrets { jwt: resolve(0)?, pepper: resolve(1)?, app_key: resolve(2)? })
+    }
+}
+
+fn stored(path: &Path, name: &str, generate: impl Fn() -> Secret) -> anyhow::Result<Secret> {
+    if !path.exists() {
+        let lines = NAMES.map(|name| format!("{name}={}\n", generate().expose())).concat();
+        write_once(
+            path,
+            &format!("# Back this file up with the database: passwords cannot be checked without it.\n{lines}"),
+        )?;
+    }
+    let text = text_file::read(path).map_err(|problem| anyhow!(problem))?.unwrap_or_default();
+    let mut variables = dotenv::parse(&text).map_err(|problems| anyhow!(problems.join("; ")))?;
+    variables
+        .remove(name)
+        .filter(|secret| secret.len() >= MIN_BYTES)
+        .map(Secret::new)
+        .ok_or(anyhow!("{name} is missing"))
+}
+
+/// Creates a private file, whole or not at all. Of two processes that start together, the first one's file stays.
+pub fn write_once(path: &Path, text: &str) -> std::io::Result<()> {
+    let draft = path.with_extension(uuid::Uuid::new_v4().simple().to_string());
+    let mut file = std::fs::OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
+    file.write_all(text.as_bytes())?;
+    file.sync_all()?;
+    let linked = std::fs::hard_link(&draft, path);
+    std::fs::remove_file(&draft)?;
+    linked.or_else(|error| if error.kind() == std::io::ErrorKind::AlreadyExists { Ok(()) } else { Err(error) })
+}

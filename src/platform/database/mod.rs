@@ -1,0 +1,29 @@
+//! PostgreSQL: connecting, migrating, and transactions that are bound to one realm.
+//!
+//! Each capability keeps its SQL in a `store` module of its own, and runs it on a [`Tx`]. Queries name `current_realm()`
+//! themselves; row-level security is the second wall behind that. A store function that changes something cached also
+//! records the eviction, so a caller cannot forget it.
+
+mod connection;
+pub mod embedded;
+mod endpoint;
+pub mod errors;
+mod history;
+mod migrations;
+mod pool;
+mod privileges;
+mod queries;
+mod schema;
+mod session_stores;
+mod timeout;
+mod tuning;
+mod tx;
+mod watch;
+
+pub use self::endpoint::Endpoint;
+pub use self::pool::{Database, LONG_TRANSACTIONS};
+pub use self::queries::containing;
+pub(crate) use self::queries::sql;
+pub use self::schema::SchemaChoice;
+pub use self::tuning::follow_indexes;
+pub use self::tx::Tx;

@@ -1,0 +1,71 @@
+//! Moves what is encrypted at rest to the present `APP_KEY`, so that the old one can be dropped.
+
+use uuid::Uuid;
+
+use super::app::App;
+use super::database::Database;
+use super::error::Result;
+use super::realms;
+use super::store::sealed::Column;
+
+/// A column whose values are encrypted under `APP_KEY`. Each must be registered, or dropping an old key would lose it.
+pub struct SealedColumn {
+    column: Column,
+    /// The purposes under which the value of a row with this id may have been sealed.
+    purposes: fn(Uuid) -> Vec<String>,
+}
+
+impl SealedColumn {
+    /// `id` is the column that tells the table's rows apart.
+    pub fn new(table: &'static str, column: &'static str, id: &'static str, purposes: fn(Uuid) -> Vec<String>) -> Self {
+        Self { column: Column { table, column, id }, purposes }
+    }
+}
+
+fn columns(app: &App) -> Vec<&SealedColumn> {
+    app.registry.all().collect()
+}
+
+/// Does nothing without `APP_KEY_PREVIOUS`. What no key opens is left as it is, for `doctor` to report.
+pub async fn reseal(app: &App, database: &Database) -> Result<()> {
+    if !app.keyring.has_previous() {
+        return Ok(());
+    }
+    for SealedColumn { column, purposes } in columns(app) {
+        let mut after = Some(Uuid::nil());
+        while let Some(from) = after {
+            let mut tx = database.maintenance(app.now()).await?;
+            let rows = column.lock_not_under(&mut tx, app.keyring.current_id(), from).await?;
+            after = rows.last().map(|(id, _, _)| *id);
+            for (id, place, sealed) in rows {
+                let opened = purposes(id)
+                    .into_iter()
+                    .find_map(|purpose| app.keyring.open(&purpose, &sealed).map(|plain| (purpose, plain)));
+                if let Some((purpose, plain)) = opened {
+                    column.replace(&mut tx, &place, &app.keyring.seal(&purpose, &plain)?).await?;
+                }
+            }
+            tx.commit().await?;
+        }
+    }
+    Ok(())
+}
+
+/// How many values are under another key.
+pub async fn not_resealed(app: &App, database: &Database) -> Result<i64> {
+    let (mut tx, mut total) = (database.maintenance(app.now()).await?, 0);
+    for SealedColumn { column, .. } in columns(app) {
+        total += column.count_not_under(&mut tx, app.keyring.current_id()).await?;
+    }
+    tx.finish(total).await
+}
+
+/// Migrates every database and reseals its contents. Returns how many there are, and what went wrong in which.
+pub async fn upgrade_all(app: &App) -> Result<(usize, Vec<String>)> {
+    let (all, mut failures) = (realms::all_databases(app).await?, Vec::new());
+    for tenant in &all {
+        let upgraded = async { reseal(app, &*realms::open_database(app, tenant.as_ref()).await?).await };
+        failures.extend(upgraded.await.err().map(|error| error.detail()));
+    }
+    Ok((all.len(), failures))
+}

@@ -1,0 +1,13 @@
+//! Mail: it is queued with the change that it tells of, and a worker sends it.
+
+mod connection;
+pub mod delivery;
+pub mod letter;
+mod limit;
+pub mod mailer;
+pub mod queue;
+mod refusal;
+mod smtp;
+
+pub use self::limit::{Kind, count, may_send};
+pub use self::queue::{Post, commit, letter, queue, queue_bulk, queue_within};

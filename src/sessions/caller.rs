@@ -1,0 +1,72 @@
+//! Who made a request.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::proof::{Reach, Source};
+use super::sign_in::{CachedSignIn, Mode};
+use crate::accounts::{Account, Identity};
+use crate::events::Actor;
+use crate::platform::Context;
+use crate::platform::error::{Error, Result};
+use crate::tenants::policy::Policy;
+
+/// Someone whose sign-in was checked for this request. Only this layer can make one.
+#[derive(Clone)]
+pub struct Caller {
+    pub context: Context,
+    /// In the host's realm, but for a central admin's token on a tenant's host.
+    pub identity: Identity,
+    pub sign_in: Arc<CachedSignIn>,
+    /// The host realm's.
+    pub policy: Arc<Policy>,
+    pub impersonator: Option<Arc<Account>>,
+}
+
+impl Deref for Caller {
+    type Target = Context;
+
+    fn deref(&self) -> &Context {
+        &self.context
+    }
+}
+
+impl Caller {
+    /// Whether this is that account in person, and not a tenant that may hold a platform account's session.
+    pub fn is(&self, identity: &Identity) -> bool {
+        self.impersonator.is_none() && !self.is_confined() && self.identity.home.key() == identity.home.key()
+    }
+
+    /// Whether this is that account, signed in by whoever is using it. A link from central signs in any browser that
+    /// opens it, so a session that came by hand-off may have been planted by the account's holder in another's browser.
+    pub fn has_signed_in_as(&self, identity: &Identity) -> bool {
+        self.is(identity) && (self.sign_in.mode == Mode::Token || self.sign_in.proof.has_own_first_factor())
+    }
+
+    pub fn reach(&self) -> Reach {
+        self.reach_of(&self.sign_in.proof)
+    }
+
+    /// Whether this is a platform account's sign-in to which only its membership of this tenant is open.
+    pub fn is_confined(&self) -> bool {
+        self.identity.home.is_platform() && self.reach() == Reach::Tenant
+    }
+
+    /// Names this sign-in, for the proof of one that comes from it.
+    pub fn as_source(&self) -> Source {
+        Source { realm: self.identity.realm.id(), sign_in: self.sign_in.id }
+    }
+
+    /// Refuses an admin who is acting as this account.
+    pub fn in_person(&self) -> Result<()> {
+        match self.impersonator {
+            Some(_) => Err(Error::forbidden("This cannot be done while impersonating someone.")),
+            None => Ok(()),
+        }
+    }
+
+    pub fn actor(&self) -> Actor {
+        let via = self.impersonator.as_ref().map(|admin| format!("impersonation by {}", admin.email));
+        Actor { via, ..Actor::account(&self.identity.home, &self.client) }
+    }
+}

@@ -1,0 +1,20 @@
+//! What a tenant has decided: its settings, its own roles and its overrides. Every check reads it.
+
+use std::collections::BTreeMap;
+
+use super::settings::Settings;
+use crate::platform::config::catalogue::Role;
+
+#[derive(Debug, Default)]
+pub struct Policy {
+    pub settings: Settings,
+    pub roles: TenantRoles,
+}
+
+/// What one tenant added and changed.
+#[derive(Debug, Clone, Default)]
+pub struct TenantRoles {
+    pub own: BTreeMap<String, Role>,
+    /// Role → code → switched on or off.
+    pub overrides: BTreeMap<String, BTreeMap<String, bool>>,
+}

@@ -1,0 +1,5 @@
+//! The SQL of tenants.
+
+pub mod domains;
+pub mod policy;
+pub mod tenants;

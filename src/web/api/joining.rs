@@ -1,0 +1,261 @@
+//! The ways in other than a password that one has already: registering, invitations, providers, switching tenant.
+
+use axum::Json;
+use axum::http::StatusCode;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::answers::{Created, Message, Tokens, created, message};
+use crate::access::Owner;
+use crate::accounts::Provider;
+use crate::credentials::provider_links::{self, ProviderLink};
+use crate::login::methods::social;
+use crate::login::{Options, handoff};
+use crate::management::invitations::accept;
+use crate::management::sign_up::{self, Applicant};
+use crate::management::tenants::TenantView;
+use crate::management::tenants::registration::{self, Organization};
+use crate::platform::error::Result;
+use crate::platform::values::email::Email;
+use crate::platform::values::ids::TenantId;
+use crate::platform::values::paging::Paged;
+use crate::platform::values::password::{NewPassword, Secret};
+use crate::platform::values::text::Name;
+use crate::platform::values::validation::{All, Field, FieldErrors};
+use crate::sessions::Caller;
+use crate::web::input::{At, Sent};
+use crate::web::route::{Access, Hosts, Route, api};
+use crate::web::visit::Visit;
+
+pub fn routes() -> Vec<Route> {
+    let [central, tenant, both] = [Hosts::Central, Hosts::Tenant, Hosts::Both].map(|hosts| api(hosts, Access::Guest));
+    let (owner, account) = (api(Hosts::Central, Access::Owner), api(Hosts::Both, Access::Account));
+    vec![
+        central
+            .post("/auth/register", register)
+            .limited()
+            .doc("Register an organization, or sign up at one")
+            .body::<Register>()
+            .answers::<Tokens>(201),
+        tenant.post("/auth/register", sign_up).limited().doc("Sign up").body::<SignUpRequest>().answers::<Message>(202),
+        tenant
+            .post("/auth/register/finish", finish_sign_up)
+            .limited()
+            .doc("Finish signing up")
+            .body::<Join>()
+            .ok::<Tokens>(),
+        tenant
+            .post("/auth/invitations/accept", accept_invitation)
+            .limited()
+            .doc("Accept an invitation")
+            .body::<Join>()
+            .ok::<Tokens>(),
+        owner
+            .post("/auth/tenants", add_tenant)
+            .limited()
+            .doc("Add an organization")
+            .body::<AddTenant>()
+            .answers::<TenantView>(201),
+        owner
+            .post("/auth/switch-tenant", switch)
+            .limited()
+            .doc("Get into one of your tenants")
+            .body::<Switch>()
+            .ok::<Switched>(),
+        api(Hosts::Both, Access::Open)
+            .get("/auth/oauth/providers", providers)
+            .doc("The configured providers")
+            .ok::<Providers>(),
+        both.post("/auth/oauth/exchange", exchange)
+            .limited()
+            .doc("Trade a popup's code for a sign-in")
+            .body::<Exchange>()
+            .ok::<Exchanged>(),
+        account
+            .get("/auth/providers", list_links)
+            .doc("The providers that you sign in with")
+            .ok::<Paged<ProviderLink>>(),
+        account
+            .delete("/auth/providers/{id}", unlink)
+            .limited()
+            .doc("Unlink a provider")
+            .body::<Unlink>()
+            .ok::<Message>(),
+    ]
+}
+
+fn options(visit: &Visit, device_id: Option<&str>) -> Result<Options> {
+    Ok(Options { device_id: Options::parse_device_id(device_id).field("device_id")?, ..Options::plain(visit.mode()) })
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+struct Register {
+    name: String,
+    email: String,
+    password: Secret,
+    password_confirmation: Secret,
+    organization: String,
+    /// Made from `organization` if left out.
+    slug: Option<String>,
+    device_id: Option<String>,
+}
+
+async fn register(visit: Visit, Sent(body): Sent<Register>) -> Result<Created<Tokens>> {
+    registration::ensure_open(&visit)?;
+    let fields = (
+        Name::parse(&body.name).field("name"),
+        Email::parse(&body.email).field("email"),
+        NewPassword::confirmed(&body.password, &body.password_confirmation),
+        Organization::parse(&body.organization, body.slug.as_deref()),
+    );
+    let step = registration::register(&visit, fields.all()?, options(&visit, body.device_id.as_deref())?).await?;
+    Tokens::of(&visit, step).await.map(created)
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+struct SignUpRequest {
+    name: String,
+    email: String,
+}
+
+async fn sign_up(visit: Visit, Sent(body): Sent<SignUpRequest>) -> Result<(StatusCode, Json<Message>)> {
+    sign_up::ensure_open(&visit).await?;
+    let (name, email) = (Name::parse(&body.name).field("name"), Email::parse(&body.email).field("email")).all()?;
+    sign_up::request(&visit, Applicant { name, email }).await?;
+    Ok((StatusCode::ACCEPTED, message("If this address can sign up here, we have emailed it a link.")))
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Join {
+    /// From the mailed link.
+    token: Secret,
+    /// For an invitation to a new account.
+    name: Option<String>,
+    password: Option<Secret>,
+    password_confirmation: Option<Secret>,
+    /// Instead, for an invitation that a platform account accepts.
+    current_password: Option<Secret>,
+    /// That account's second factor, if it has one.
+    code: Option<Secret>,
+    device_id: Option<String>,
+}
+
+impl Join {
+    fn new_password(&self) -> Result<NewPassword, FieldErrors> {
+        NewPassword::confirmed(
+            &self.password.clone().unwrap_or_default(),
+            &self.password_confirmation.clone().unwrap_or_default(),
+        )
+    }
+}
+
+async fn finish_sign_up(visit: Visit, Sent(body): Sent<Join>) -> Result<Json<Tokens>> {
+    let step = sign_up::finish(&visit, &body.token, &body.new_password()?, options(&visit, body.device_id.as_deref())?)
+        .await?;
+    Tokens::of(&visit, step).await.map(Json)
+}
+
+async fn accept_invitation(visit: Visit, Sent(body): Sent<Join>) -> Result<Json<Tokens>> {
+    let options = options(&visit, body.device_id.as_deref())?;
+    let step = match &body.current_password {
+        Some(password) => {
+            accept::with_platform_account(&visit, &body.token, (password, &body.code.unwrap_or_default()), options)
+                .await?
+        }
+        None => {
+            let (name, password) =
+                (Name::parse(body.name.as_deref().unwrap_or_default()).field("name"), body.new_password()).all()?;
+            accept::with_new_password(&visit, &body.token, name, &password, options).await?
+        }
+    };
+    Tokens::of(&visit, step).await.map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct AddTenant {
+    organization: String,
+    slug: Option<String>,
+}
+
+async fn add_tenant(owner: Owner, Sent(body): Sent<AddTenant>) -> Result<Created<TenantView>> {
+    let tenant =
+        registration::add_tenant(&owner, &Organization::parse(&body.organization, body.slug.as_deref())?).await?;
+    Ok(created(TenantView::new(&owner.app, &tenant)))
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Switch {
+    tenant_id: TenantId,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+enum Switched {
+    Tokens(Tokens),
+    /// In cookie mode: a hand-off for the browser to open.
+    Link {
+        url: String,
+    },
+}
+
+async fn switch(visit: Visit, owner: Owner, Sent(body): Sent<Switch>) -> Result<Json<Switched>> {
+    Ok(Json(match visit.bearer {
+        Some(_) => {
+            Switched::Tokens(Tokens::of(&visit, handoff::tokens_for_tenant(&owner, body.tenant_id).await?).await?)
+        }
+        None => Switched::Link { url: handoff::link_to_tenant(&owner, body.tenant_id).await? },
+    }))
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Providers {
+    providers: Vec<Provider>,
+}
+
+async fn providers(visit: Visit) -> Json<Providers> {
+    Json(Providers { providers: Provider::offered(&visit.app.config.oauth) })
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Exchange {
+    code: Secret,
+    device_id: Option<String>,
+    remember: Option<bool>,
+}
+
+#[derive(Serialize, JsonSchema)]
+struct Exchanged {
+    #[serde(flatten)]
+    tokens: Tokens,
+    #[serde(rename = "isNewUser")]
+    is_new_user: bool,
+}
+
+async fn exchange(visit: Visit, Sent(body): Sent<Exchange>) -> Result<Json<Exchanged>> {
+    let options =
+        Options { remember: body.remember.unwrap_or_default(), ..options(&visit, body.device_id.as_deref())? };
+    let (step, is_new_user) = social::exchange(&visit, &body.code, options).await?;
+    Ok(Json(Exchanged { tokens: Tokens::of(&visit, step).await?, is_new_user }))
+}
+
+async fn list_links(caller: Caller) -> Result<Json<Paged<ProviderLink>>> {
+    provider_links::list(&caller).await.map(Paged::whole).map(Json)
+}
+
+/// Needed only of a platform account on a tenant's host.
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+struct Unlink {
+    password: Secret,
+    code: Secret,
+}
+
+async fn unlink(caller: Caller, At(id): At<Uuid>, Sent(body): Sent<Unlink>) -> Result<Json<Message>> {
+    provider_links::unlink(&caller, id, &body.password, &body.code).await?;
+    Ok(message("That provider is unlinked."))
+}

@@ -1,0 +1,113 @@
+//! Signing in, staying signed in, and signing out.
+
+use axum::Json;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::answers::{Message, Tokens, message};
+use crate::accounts::Guard;
+use crate::login::methods::password::PasswordLogin;
+use crate::login::{self, Options};
+use crate::management::me::{self, Me};
+use crate::platform::error::{Error, Result};
+use crate::platform::values::password::Secret;
+use crate::platform::values::validation::Field;
+use crate::sessions::Caller;
+use crate::sessions::devices::{self, Scope};
+use crate::sessions::tokens::refresh;
+use crate::web::input::Sent;
+use crate::web::middleware::same_site::may_hide_cookies;
+use crate::web::route::{Access, Hosts, Route, api, site};
+use crate::web::visit::{Visit, is_navigation};
+
+pub fn routes() -> Vec<Route> {
+    let [open, guest, account] = [Access::Open, Access::Guest, Access::Account].map(|access| api(Hosts::Both, access));
+    vec![
+        site(Hosts::Both, Access::Guest)
+            .get("/sanctum/csrf-cookie", csrf_cookie)
+            .doc("Get the CSRF token for cookie mode")
+            .bare(204),
+        guest.post("/auth/login", sign_in).limited().doc("Sign in with a password").body::<Login>().ok::<Tokens>(),
+        open.post("/auth/refresh", renew)
+            .limited()
+            .doc("Trade a refresh token for new tokens")
+            .body::<Refresh>()
+            .ok::<Tokens>(),
+        account.post("/auth/logout", sign_out).doc("Sign out").body::<Logout>().ok::<Message>(),
+        account.get("/auth/me", who).doc("The signed-in account").ok::<Me>(),
+    ]
+}
+
+async fn csrf_cookie(visit: Visit, headers: HeaderMap) -> Result<StatusCode> {
+    // A link from another site must not get a guest's cookie set over the session that it cannot see.
+    if visit.bearer.is_none() && !(is_navigation(&headers) && may_hide_cookies(&visit, &headers)) {
+        visit.browser().await?.csrf_token();
+    }
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+struct Login {
+    /// This or `username`.
+    email: Option<String>,
+    username: Option<String>,
+    password: Secret,
+    /// Your name for this installation of the app. It comes back as the `did` claim.
+    device_id: Option<String>,
+    /// Cookie mode only.
+    remember: Option<bool>,
+    /// Ends the account's other API sign-ins first.
+    revoke_previous: Option<bool>,
+    guard: Option<Guard>,
+}
+
+async fn sign_in(visit: Visit, Sent(body): Sent<Login>) -> Result<Json<Tokens>> {
+    let name = body.email.filter(|email| !email.trim().is_empty()).or(body.username).unwrap_or_default();
+    let device = visit.opened_browser().and_then(|browser| browser.known_device());
+    let attempt = PasswordLogin::parse(&name, &body.password, body.guard, device)?;
+    let options = Options {
+        mode: visit.mode(),
+        remember: body.remember.unwrap_or_default(),
+        device_id: Options::parse_device_id(body.device_id.as_deref()).field("device_id")?,
+        revoke_previous: body.revoke_previous.unwrap_or_default(),
+    };
+    Tokens::of(&visit, login::sign_in(&visit, &attempt, options).await?).await.map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Refresh {
+    refresh_token: Option<Secret>,
+    /// The same, for clients that spell it so.
+    #[serde(rename = "refreshToken")]
+    other_spelling: Option<Secret>,
+}
+
+async fn renew(visit: Visit, headers: HeaderMap, Sent(body): Sent<Refresh>) -> Result<Json<Tokens>> {
+    let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
+    let token = body.refresh_token.or(body.other_spelling);
+    let token = token.ok_or_else(|| Error::invalid("refresh_token", "The field refresh_token is required."))?;
+    let (caller, tokens) = refresh::refresh(&visit, &token, key).await?;
+    Tokens::new(&caller, Some(&tokens)).await.map(Json)
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct Logout {
+    /// `all` if left out.
+    scope: Option<Scope>,
+}
+
+async fn sign_out(visit: Visit, caller: Caller, Sent(body): Sent<Logout>) -> Result<Json<Message>> {
+    devices::sign_out(&caller, body.scope.unwrap_or(Scope::All).into()).await?;
+    if let Some(browser) = visit.opened_browser() {
+        browser.forget(caller.sign_in.account.guard, Error::Unauthenticated).await?;
+    }
+    Ok(message("You are signed out."))
+}
+
+async fn who(caller: Caller) -> Result<Response> {
+    Ok(Json(me::describe(&caller).await?).into_response())
+}

@@ -1,0 +1,100 @@
+//! Changing and resetting passwords.
+
+use axum::Json;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::answers::{Message, Tokens, message};
+use crate::credentials::{password_change, password_reset};
+use crate::login;
+use crate::platform::error::Result;
+use crate::platform::values::email::Email;
+use crate::platform::values::password::{NewPassword, Secret};
+use crate::platform::values::sign_in_name::SignInName;
+use crate::platform::values::validation::{All, Field};
+use crate::web::input::Sent;
+use crate::web::middleware::guards;
+use crate::web::route::{Access, Hosts, Route, api};
+use crate::web::visit::Visit;
+
+pub fn routes() -> Vec<Route> {
+    let guest = api(Hosts::Both, Access::Guest);
+    vec![
+        guest
+            .post("/auth/forgot-password", forgot)
+            .limited()
+            .doc("Ask for a reset link")
+            .body::<ForgotPassword>()
+            .ok::<Message>(),
+        guest
+            .post("/auth/reset-password", reset)
+            .limited()
+            .doc("Reset a password")
+            .body::<ResetPassword>()
+            .ok::<Message>(),
+        (guest.post("/auth/password", change).limited())
+            .doc("Change the password, signed in or with a challenge")
+            .body::<ChangePassword>()
+            .ok::<PasswordChanged>(),
+    ]
+}
+
+#[derive(Deserialize, JsonSchema)]
+struct ForgotPassword {
+    email: String,
+}
+
+async fn forgot(visit: Visit, Sent(body): Sent<ForgotPassword>) -> Result<Json<Message>> {
+    password_reset::request(&visit, SignInName::parse_address(&body.email).field("email")?).await?;
+    Ok(message("We have emailed your password reset link."))
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+struct ResetPassword {
+    email: String,
+    token: Secret,
+    password: Secret,
+    password_confirmation: Secret,
+}
+
+async fn reset(visit: Visit, Sent(body): Sent<ResetPassword>) -> Result<Json<Message>> {
+    let password = NewPassword::confirmed(&body.password, &body.password_confirmation);
+    let (email, password) = (Email::parse(&body.email).field("email"), password).all()?;
+    password_reset::reset(&visit, &email, &body.token, &password).await?;
+    Ok(message("Your password has been reset."))
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default)]
+#[schemars(!default)]
+struct ChangePassword {
+    current_password: Option<Secret>,
+    /// A second-factor code; a platform account on a tenant's host needs it.
+    code: Option<Secret>,
+    /// From `PASSWORD_CHANGE_REQUIRED`.
+    challenge: Option<Secret>,
+    password: Secret,
+    password_confirmation: Secret,
+}
+
+#[derive(Serialize, JsonSchema)]
+#[serde(untagged)]
+enum PasswordChanged {
+    SignedIn(Tokens),
+    Done(Message),
+}
+
+async fn change(visit: Visit, Sent(body): Sent<ChangePassword>) -> Result<Json<PasswordChanged>> {
+    let new = NewPassword::confirmed(&body.password, &body.password_confirmation);
+    if let Some(challenge) = &body.challenge {
+        let step = login::with_new_password(&visit, challenge, visit.mode(), &new?).await?;
+        return Ok(Json(PasswordChanged::SignedIn(Tokens::of(&visit, step).await?)));
+    }
+    let caller = guards::account(&visit).await?;
+    password_change::change(&caller, &body.current_password.unwrap_or_default(), &body.code.unwrap_or_default(), &new?)
+        .await?;
+    visit.rekey(&caller).await?;
+    Ok(Json(PasswordChanged::Done(message("Your password has been changed.").0)))
+}

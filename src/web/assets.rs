@@ -1,0 +1,57 @@
+//! Files that are compiled into the binary, and each tenant's colour.
+
+use std::sync::LazyLock;
+
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
+
+use super::route::{Access, Hosts, Route, site};
+use super::visit::Visit;
+use crate::platform::crypto::token::Digest;
+use crate::platform::error::Result;
+use crate::tenants;
+
+/// Under `/auth`, so that a proxy in front of an application has one less path to pass to us.
+pub const PREFIX: &str = "/auth/assets/";
+pub const STYLESHEET: &str = "/auth/assets/app.css";
+const CSS: &str = include_str!("../../templates/assets/app.css");
+
+/// Goes into the stylesheet's URL, so that browsers may keep it for long.
+pub static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&Digest::of(CSS).0[..4]));
+
+pub fn routes() -> Vec<Route> {
+    let open = site(Hosts::Both, Access::Open);
+    vec![
+        open.get(STYLESHEET, stylesheet),
+        open.get("/auth/assets/theme.css", theme),
+        open.get("/auth/assets/callback.js", async || script(include_str!("../../templates/assets/callback.js"))),
+        open.get("/auth/client.js", async || script(include_str!("../../templates/assets/client.js"))),
+        open.get("/auth/client.d.ts", async || {
+            file("text/plain; charset=utf-8", include_str!("../../templates/assets/client.d.ts"))
+        }),
+    ]
+}
+
+fn file(kind: &'static str, body: impl IntoResponse) -> Response {
+    ([(header::CONTENT_TYPE, kind), (header::CACHE_CONTROL, "public, max-age=3600")], body).into_response()
+}
+
+/// A module is fetched with CORS, and this one is public.
+fn script(source: &'static str) -> Response {
+    let kind = (header::CONTENT_TYPE, "text/javascript; charset=utf-8");
+    ([kind, (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"), (header::CACHE_CONTROL, "public, max-age=300")], source)
+        .into_response()
+}
+
+pub async fn stylesheet() -> Response {
+    file("text/css; charset=utf-8", CSS)
+}
+
+/// A stylesheet rather than a `style` attribute, which the content security policy forbids.
+async fn theme(visit: Visit) -> Result<Response> {
+    let settings = &tenants::policy_of(&visit.app, &visit.realm).await?.settings;
+    Ok(file(
+        "text/css; charset=utf-8",
+        format!(":root{{--accent:{};--on-accent:{}}}\n", settings.accent(), settings.on_accent()),
+    ))
+}

@@ -1,0 +1,94 @@
+//! Presents an [`Error`]: as the JSON envelope for programs, and as a page for people.
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::ui::{Link, Page};
+use crate::platform::error::Error;
+use crate::platform::values::validation::FieldErrors;
+
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Error")]
+pub struct Envelope {
+    success: bool,
+    message: String,
+    code: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    code_number: Option<u16>,
+    /// Field → messages.
+    errors: Option<FieldErrors>,
+    pub data: Option<Value>,
+}
+
+impl From<&Error> for Envelope {
+    fn from(error: &Error) -> Self {
+        let data = match error {
+            Error::WrongDomain(tenants) => Some(json!({ "tenants": tenants })),
+            Error::Challenged { challenge, .. } => Some(json!({ "challenge": challenge.expose() })),
+            _ => None,
+        };
+        let (message, code) = (error.to_string(), error.status_and_code().1);
+        Self { success: false, message, code, code_number: error.code_number(), errors: error.field_errors(), data }
+    }
+}
+
+/// Marks an error whose response must not be replaced by the usual error page.
+#[derive(Clone)]
+pub struct AsItIs;
+
+/// Gives `response` the status and headers that go with `error`.
+pub fn stamp(error: &Error, response: impl IntoResponse) -> Response {
+    let mut response = response.into_response();
+    *response.status_mut() =
+        StatusCode::from_u16(error.status_and_code().0).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let header = match error {
+        Error::TooManyRequests(seconds) => Some((header::RETRY_AFTER, HeaderValue::from(*seconds.max(&1)))),
+        Error::Busy(_) | Error::Unavailable(_) | Error::AuthorityUnavailable(_) => {
+            Some((header::RETRY_AFTER, HeaderValue::from(2)))
+        }
+        Error::Unauthenticated | Error::TokenExpired => {
+            Some((header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer")))
+        }
+        _ => None,
+    };
+    response.headers_mut().extend(header);
+    response
+}
+
+/// The error rides along, so that the front can log it and, on a page's path, show it as a page.
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let mut response = stamp(&self, Json(Envelope::from(&self)));
+        response.extensions_mut().insert(self);
+        response
+    }
+}
+
+/// `home` is where to go from here.
+pub fn as_page(error: &Error, page: Page, home: &str) -> Response {
+    let title = match error {
+        Error::InvalidResetToken | Error::InvalidLink | Error::OAuthCodeExpired => "This link no longer works",
+        Error::TenantNotFound => "No such organization",
+        Error::TenantSuspended => "Organization suspended",
+        Error::WrongDomain(_) => "Sign in at your organization",
+        Error::NotFound => "Page not found",
+        Error::CsrfMismatch | Error::ChallengeExpired => "Page expired",
+        Error::TooManyRequests(_) | Error::Busy(_) => "Please wait a moment",
+        Error::Unavailable(_) | Error::AuthorityUnavailable(_) | Error::Internal(_) => "Something went wrong",
+        _ if error.status_and_code().0 == 403 => "No access",
+        _ => "That did not work",
+    };
+    let links = match error {
+        Error::WrongDomain(tenants) => {
+            tenants.iter().map(|tenant| Link::new(&tenant.name, &tenant.login_url)).collect()
+        }
+        Error::InvalidResetToken => vec![Link::new("Ask for a new link", "/auth/password/reset")],
+        Error::TenantSuspended => Vec::new(),
+        _ => vec![Link::new("Go to the start page", home)],
+    };
+    stamp(error, links.into_iter().fold(page.titled(title).intro(&error.to_string()), Page::footer_link))
+}

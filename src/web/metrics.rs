@@ -1,0 +1,67 @@
+//! Prometheus metrics, on a port of their own. No label names a tenant, a user or a path.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::extract::Request;
+use axum::http::header;
+use axum::response::IntoResponse;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::ConstGauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use tokio::net::TcpListener;
+
+use super::front::Front;
+use super::server;
+use crate::platform::error::Error;
+
+pub struct Metrics {
+    requests: Family<[(&'static str, u16); 1], Counter>,
+    errors: Family<[(&'static str, &'static str); 1], Counter>,
+    duration: Histogram,
+}
+
+impl Metrics {
+    pub fn new() -> Self {
+        Self {
+            requests: Family::default(),
+            errors: Family::default(),
+            duration: Histogram::new(exponential_buckets(0.0001, 4.0, 10)),
+        }
+    }
+
+    pub fn observe(&self, status: u16, error: Option<&Error>, took: Duration) {
+        self.requests.get_or_create(&[("status", status)]).inc();
+        self.duration.observe(took.as_secs_f64());
+        if let Some(error) = error {
+            self.errors.get_or_create(&[("code", error.status_and_code().1)]).inc();
+        }
+    }
+}
+
+fn render(front: &Front) -> String {
+    let mut registry = Registry::with_prefix("tenantry");
+    if let Some(metrics) = &front.metrics {
+        registry.register("http_requests", "Requests answered", metrics.requests.clone());
+        registry.register("http_errors", "Refusals and failures, by the API's error code", metrics.errors.clone());
+        registry.register("http_request_duration_seconds", "Time to answer", metrics.duration.clone());
+    }
+    for (name, help, value) in front.app.gauges() {
+        registry.register(name, help, ConstGauge::new(value as i64));
+    }
+    let mut text = String::new();
+    prometheus_client::encoding::text::encode(&mut text, &registry).map(|()| text).unwrap_or_default()
+}
+
+pub async fn serve(front: Arc<Front>, listener: TcpListener) {
+    let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
+    let answer = move |_, request: Request| {
+        std::future::ready(match request.uri().path() {
+            "/metrics" => (kind.clone(), render(&front)).into_response(),
+            _ => Error::NotFound.into_response(),
+        })
+    };
+    server::accept(listener, std::future::pending(), answer).await;
+}

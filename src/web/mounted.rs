@@ -1,0 +1,148 @@
+//! Another program's routes behind our tenancy and guards.
+
+use axum::Router;
+use axum::body::Body;
+use axum::extract::{FromRequestParts, Request, State};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{IntoResponse, Response};
+use uuid::Uuid;
+
+use super::errors::AsItIs;
+use super::input::{Input, read_body};
+use super::middleware::{guards, same_site};
+use super::visit::{Submission, Visit, header_text, is_navigation};
+use crate::accounts::Guard;
+use crate::platform::error::{Error, Result};
+use crate::platform::values::local_path::LocalPath;
+use crate::sessions::Caller;
+
+/// What mounted routes ask of a request, beyond arriving on a tenant's host.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub enum Require {
+    /// Anyone who is signed in to that tenant, by cookie or bearer token.
+    SignedIn,
+    /// Also this permission, which must be in the roles file.
+    Permission(&'static str),
+}
+
+/// The signed-in person, as an extractor for mounted routes.
+#[derive(Clone)]
+pub struct User {
+    caller: Caller,
+    visit: Visit,
+}
+
+impl User {
+    /// The account's id.
+    pub fn id(&self) -> Uuid {
+        self.caller.identity.account.id.0
+    }
+
+    /// Lowercased. It is unique only within a tenant, and can change: store [`Self::id`].
+    pub fn email(&self) -> &str {
+        &self.caller.identity.home.email
+    }
+
+    /// As the person typed it, so escape it.
+    pub fn name(&self) -> &str {
+        &self.caller.identity.home.name
+    }
+
+    /// The names of the person's roles in this tenant.
+    pub fn roles(&self) -> &[String] {
+        &self.caller.identity.account.roles
+    }
+
+    /// The id of the tenant whose host the request came to.
+    pub fn tenant_id(&self) -> Uuid {
+        self.caller.realm.id().0
+    }
+
+    /// That tenant's slug, which can change.
+    pub fn tenant_slug(&self) -> &str {
+        self.caller.realm.tenant().map_or("", |tenant| &tenant.slug)
+    }
+
+    /// Whether the person has `permission` in this tenant.
+    pub fn can(&self, permission: &str) -> bool {
+        self.caller.can(permission)
+    }
+
+    /// The id of the central admin who is acting as this person, if one is.
+    pub fn impersonator(&self) -> Option<Uuid> {
+        self.caller.impersonator.as_ref().map(|admin| admin.id.0)
+    }
+
+    /// For a form's `csrf_token` field. `None` for a request with one of our bearer tokens, which needs none.
+    pub fn csrf_token(&self) -> Option<String> {
+        self.visit.opened_browser().map(|browser| browser.csrf_token())
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for User {
+    type Rejection = Response;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Response> {
+        parts
+            .extensions
+            .get()
+            .cloned()
+            .ok_or_else(|| Error::internal("User is only for routes given to Server::mount").into_response())
+    }
+}
+
+/// Anything that `router` does not match goes on to our own routes, so its fallback is dropped.
+pub fn protect(require: Require, router: Router) -> Router {
+    router.reset_fallback().layer(from_fn_with_state(require, guard)).reset_fallback()
+}
+
+async fn guard(State(require): State<Require>, visit: Visit, request: Request, next: Next) -> Response {
+    let (mut parts, body) = request.into_parts();
+    let person_is_looking = visit.bearer.is_none() && is_navigation(&parts.headers);
+    let here =
+        parts.uri.path_and_query().filter(|_| parts.method.is_safe()).and_then(|here| LocalPath::parse(here.as_str()));
+    if person_is_looking && parts.method.is_safe() && same_site::may_hide_cookies(&visit, &parts.headers) {
+        return same_site::reload(&visit, &parts);
+    }
+    match admit(require, &visit, &mut parts, body).await {
+        Ok(body) => next.run(Request::from_parts(parts, body)).await,
+        Err(error) if person_is_looking && error.status_and_code().0 == 401 => {
+            guards::to_login(&visit, Guard::Web, here, &error)
+        }
+        Err(error) => {
+            let keep_as_json = !person_is_looking;
+            let mut response = error.into_response();
+            if keep_as_json {
+                response.extensions_mut().insert(AsItIs);
+            }
+            response
+        }
+    }
+}
+
+fn is_form(headers: &HeaderMap) -> bool {
+    header_text(headers, header::CONTENT_TYPE).is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"))
+}
+
+async fn admit(require: Require, visit: &Visit, parts: &mut Parts, mut body: Body) -> Result<Body> {
+    let changes = !parts.method.is_safe();
+    let bearer = guards::deciding_bearer(visit);
+    if changes && bearer.is_none() && visit.csrf_header.is_none() && is_form(&parts.headers) {
+        let bytes = read_body(body).await?;
+        let _ =
+            visit.submission.set(Submission { path: parts.uri.path().into(), form: Input::parse(&bytes), page: None });
+        body = bytes.into();
+    }
+    let caller = match bearer {
+        Some(token) => guards::by_bearer(visit, token).await?,
+        None => guards::by_session(visit, changes, &[Guard::Web, Guard::Admin]).await?,
+    };
+    if let Require::Permission(permission) = require {
+        caller.require(permission)?;
+    }
+    parts.extensions.insert(User { caller, visit: visit.clone() });
+    Ok(body)
+}

@@ -1,0 +1,100 @@
+//! The OpenAPI document as a page to read.
+
+use askama::Template;
+use serde_json::Value;
+
+use super::DOCUMENT;
+use crate::web::ui::{self, Card, Page};
+use crate::web::visit::Visit;
+
+#[derive(Template)]
+#[template(path = "parts/operation.html")]
+struct Operation<'a> {
+    method: String,
+    path: &'a str,
+    summary: &'a str,
+    description: &'a str,
+    shapes: Vec<(String, String)>,
+}
+
+fn entries(value: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    value.as_object().into_iter().flatten()
+}
+
+fn words(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// A schema in a notation like TypeScript's.
+fn shape(schema: &Value, indent: &str) -> String {
+    let list = |name: &str| schema[name].as_array().cloned().unwrap_or_default();
+    if let Some(target) = schema["$ref"].as_str().and_then(|target| DOCUMENT.pointer(target.trim_start_matches('#'))) {
+        return shape(target, indent);
+    }
+    let mut parts: Vec<_> = list("enum").iter().chain(schema.get("const")).map(Value::to_string).collect();
+    if schema["properties"].is_object() {
+        let inner = format!("{indent}  ");
+        let field = |(name, field): (&String, &Value)| {
+            let optional = if list("required").contains(&name.as_str().into()) { "" } else { "?" };
+            let note = field["description"].as_str().map(|note| format!("{inner}// {note}\n")).unwrap_or_default();
+            format!("{note}{inner}{name}{optional}: {}\n", shape(field, &inner))
+        };
+        parts.push(format!("{{\n{}{indent}}}", entries(&schema["properties"]).map(field).collect::<String>()));
+    } else if parts.is_empty() {
+        let kinds = if schema["type"].is_string() { vec![schema["type"].clone()] } else { list("type") };
+        parts.extend(
+            kinds
+                .iter()
+                .map(|kind| if kind == "array" { shape(&schema["items"], indent) + "[]" } else { words(kind).into() }),
+        );
+    }
+    parts.extend(
+        [list("anyOf"), list("oneOf")]
+            .concat()
+            .iter()
+            .map(|choice| shape(choice, indent))
+            .filter(|shape| shape != "any"),
+    );
+    if parts.is_empty() { "any".into() } else { parts.join(" | ") }
+}
+
+fn operation<'a>(path: &'a str, method: &str, spec: &'a Value) -> Operation<'a> {
+    let of = |holder: &Value| holder.pointer("/content/application~1json/schema").map(|schema| shape(schema, ""));
+    let query = spec["parameters"].as_array().into_iter().flatten().filter(|parameter| parameter["in"] == "query");
+    let query = Some(Vec::from_iter(query.map(|parameter| words(&parameter["name"]))).join(", "))
+        .filter(|names| !names.is_empty());
+    let answers = entries(&spec["responses"]).filter(|(status, _)| status.as_str() < "400");
+    let answers = answers.map(|(status, answer)| (format!("Answer {status}"), of(answer).unwrap_or("no body".into())));
+    let asked = [("Query", query), ("Body", of(&spec["requestBody"]))]
+        .into_iter()
+        .filter_map(|(title, text)| Some((title.into(), text?)));
+    Operation {
+        method: method.to_uppercase(),
+        path,
+        summary: words(&spec["summary"]),
+        description: words(&spec["description"]),
+        shapes: asked.chain(answers).collect(),
+    }
+}
+
+pub async fn page(visit: Visit) -> Page {
+    let card = |tag: &str| {
+        let all = entries(&DOCUMENT["paths"])
+            .flat_map(|(path, methods)| entries(methods).map(move |(method, spec)| (path, method, spec)));
+        all.filter(|(_, _, spec)| spec["tags"][0] == tag)
+            .fold(Card::new(tag), |card, (path, method, spec)| card.with(operation(path, method, spec)))
+    };
+    let shapes = vec![("Body".into(), shape(&DOCUMENT["components"]["schemas"]["Error"], ""))];
+    let error = Operation {
+        method: "4xx, 5xx".into(),
+        path: "",
+        summary: "Every error has this shape",
+        description: "",
+        shapes,
+    };
+    (Page::branded(&visit, None).wide().titled("API reference").intro(words(&DOCUMENT["info"]["description"])))
+        .action(ui::quiet_link("openapi.json", "/api/v1/openapi.json"))
+        .with(card("Signing in"))
+        .with(card("Management"))
+        .with(Card::new("Errors").with(error))
+}

@@ -1,0 +1,198 @@
+//! An account's own pages: profile, password and devices.
+
+use axum::response::Redirect;
+
+use crate::accounts::outside_authority;
+use crate::credentials::password_change;
+use crate::credentials::provider_links::{self, ProviderLink};
+use crate::management::profile;
+use crate::platform::error::{Error, Result};
+use crate::platform::realms::host::Host;
+use crate::platform::values::ids::SignInId;
+use crate::platform::values::text::Name;
+use crate::platform::values::validation::Field as _;
+use crate::sessions::Caller;
+use crate::sessions::devices::{self, Device, DeviceKind};
+use crate::web::input::{At, Input};
+use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::ui::{self, Card, Field, Form, Html, Notice, Page, Screen, Table, Tone};
+use crate::web::visit::Visit;
+
+pub fn routes() -> Vec<Route> {
+    let account = site(Hosts::Both, Access::Account);
+    vec![
+        account.get("/account", profile_page),
+        account.post("/account/name", rename),
+        account.post("/account/email", change_email).limited(),
+        account.post("/account/email/verification", send_verification).limited(),
+        account.post("/account/providers/{id}/unlink", unlink).limited(),
+        account.get("/account/password", password_page),
+        account.post("/account/password", change_password).limited(),
+        account.get("/account/devices", devices_page),
+        account.post("/account/devices/sign-out-others", end_others),
+        account.post("/account/devices/{id}/sign-out", end_device),
+    ]
+}
+
+pub fn page(screen: &Screen) -> Page {
+    let tabs = [
+        ("Profile", "/account"),
+        ("Password", "/account/password"),
+        ("Two-factor", "/account/two-factor"),
+        ("Devices", "/account/devices"),
+    ];
+    screen.page("Your account").tabs(screen.tabs(&tabs))
+}
+
+/// Adds the password field, if the account has a password, and the code field, if `with_code` and it has a second factor.
+pub fn with_proof<'a>(form: Form<'a>, caller: &Caller, password_field: &'static str, with_code: bool) -> Form<'a> {
+    let home = &caller.identity.home;
+    form.maybe(home.signs_in_with_password().then(|| Field::current_password(password_field, "Current password")))
+        .maybe((with_code && home.has_two_factor).then(|| Field::code().hint("Or a recovery code.")))
+}
+
+/// What stands in for the forms if this sign-in may change nothing of a platform account.
+pub fn managed_elsewhere(screen: &Screen, caller: &Caller) -> Option<Page> {
+    if !caller.is_confined() || caller.impersonator.is_some() {
+        return None;
+    }
+    let shared = format!("{} is one account for all your organizations.", caller.identity.home.email);
+    let card = Card::new(&caller.identity.home.name);
+    let card = if screen.host == Host::Ours {
+        let intro = format!("{shared} To change its name or how it signs in, sign out and sign in again first.");
+        card.intro(&intro).with(ui::row([screen.form("/auth/logout").button("Sign out")]))
+    } else {
+        let origin = screen.link("", &[]);
+        let intro = format!("{shared} Its name, password and two-factor authentication are managed at {origin}.");
+        card.intro(&intro).with(ui::row([ui::button_link("Manage your account", &screen.link("/account", &[]))]))
+    };
+    Some(page(screen).with(card))
+}
+
+/// What stands in for the forms if the account's profile and password cannot be changed here.
+async fn kept_elsewhere(screen: &Screen, caller: &Caller) -> Result<Option<Page>> {
+    if let Some(page) = managed_elsewhere(screen, caller) {
+        return Ok(Some(page));
+    }
+    match outside_authority::ensure_profile_is_ours(caller, &caller.identity.home).await {
+        Err(Error::Forbidden(where_to)) => {
+            Ok(Some(page(screen).with(Card::new(&caller.identity.home.name).intro(&where_to))))
+        }
+        ours => ours.map(|()| None),
+    }
+}
+
+async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
+    if let Some(page) = kept_elsewhere(&screen, &caller).await? {
+        return Ok(page);
+    }
+    let home = &caller.identity.home;
+    let name = screen.form("/account/name").field(Field::text("name", "Name").autocomplete("name").value(&home.name));
+    let address = match home.email_verified {
+        true => [ui::strong(&home.email), ui::badge("Confirmed", Tone::Good), Html::default()],
+        false => [
+            ui::strong(&home.email),
+            ui::badge("Not confirmed", Tone::Warn),
+            screen.form("/account/email/verification").button("Send a link"),
+        ],
+    };
+    let new_address =
+        Field::email("New email address").hint("We send a link there first, and tell your present address afterwards.");
+    let change = with_proof(screen.form("/account/email").field(new_address), &caller, "password", true);
+    let providers = provider_links::list(&caller).await?;
+    let row = |link: &ProviderLink| {
+        let form = screen.form(&format!("/account/providers/{}/unlink", link.id));
+        let form = if caller.identity.is_away() { with_proof(form, &caller, "password", true) } else { form };
+        let unlink =
+            form.confirm("Unlink", &format!("This {} account is no longer linked to yours.", link.provider.label()));
+        [ui::strong(link.provider.label()) + ui::below(&link.email), ui::text(link.created_at), unlink]
+    };
+    let providers = (!providers.is_empty())
+        .then(|| Card::new("Linked sign-ins").with(Table::new(["Provider", "Linked", ""], providers.iter().map(row))));
+    Ok(page(&screen)
+        .with(ui::columns([
+            Card::new("Name").with(name.submit("Save")),
+            Card::new("Email address").with(ui::row(address)).with(change.submit("Change address")),
+        ]))
+        .maybe(providers))
+}
+
+async fn unlink(visit: Visit, caller: Caller, At(id): At<uuid::Uuid>, form: Input) -> Result<Redirect> {
+    provider_links::unlink(&caller, id, &form.secret("password"), &form.secret("code")).await?;
+    Ok(visit.done("/account", Notice::Unlinked))
+}
+
+async fn rename(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
+    profile::rename(&caller, Name::parse(form.text("name")).field("name")?).await?;
+    Ok(visit.done("/account", Notice::Saved))
+}
+
+async fn change_email(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
+    profile::request_email_change(&caller, form.email()?, &form.secret("password"), &form.secret("code")).await?;
+    Ok(visit.done("/account", Notice::LinkSent))
+}
+
+async fn send_verification(visit: Visit, caller: Caller) -> Result<Redirect> {
+    profile::send_verification(&caller).await?;
+    Ok(visit.done("/account", Notice::LinkSent))
+}
+
+async fn password_page(screen: Screen, caller: Caller) -> Result<Page> {
+    if let Some(page) = kept_elsewhere(&screen, &caller).await? {
+        return Ok(page);
+    }
+    let form = with_proof(screen.form("/account/password"), &caller, "current_password", caller.identity.is_away());
+    let title = if caller.identity.home.has_password { "Change your password" } else { "Choose a password" };
+    let card = Card::new(title).intro("Your other devices will be signed out.");
+    Ok(page(&screen).with(card.with(form.new_password("New password").submit("Save"))))
+}
+
+async fn change_password(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
+    password_change::change(&caller, &form.secret("current_password"), &form.secret("code"), &form.new_password()?)
+        .await?;
+    visit.rekey(&caller).await?;
+    Ok(visit.done("/account/password", Notice::PasswordChanged))
+}
+
+async fn devices_page(screen: Screen, caller: Caller) -> Result<Page> {
+    let devices = devices::list(&caller).await?;
+    let row = |device: &Device| {
+        let kind = match device.kind {
+            DeviceKind::Browser if device.remembered => "Browser, remembered".into(),
+            DeviceKind::Browser => "Browser".into(),
+            DeviceKind::App => format!("App, {}", device.device_id),
+            DeviceKind::Impersonation => "An administrator acting as you".into(),
+            _ => format!("Sign out of it in {}", device.outside_name.unwrap_or_default()),
+        };
+        let action = match device.current {
+            true => ui::badge("This device", Tone::Good),
+            false if device.outside_name.is_some() => Html::default(),
+            false => (screen.form(&format!("/account/devices/{}/sign-out", device.id)))
+                .confirm("Sign out", &format!("{} will have to sign in again.", device.description)),
+        };
+        [
+            ui::strong(&device.description) + ui::below(kind),
+            ui::text(device.ip.as_deref().unwrap_or_default()),
+            ui::text(device.last_used_at),
+            action,
+        ]
+    };
+    let others = (devices.len() > 1).then(|| {
+        screen
+            .form("/account/devices/sign-out-others")
+            .confirm("Sign out all others", "Only this device will stay signed in.")
+    });
+    let card =
+        Card::new("Devices").intro(&format!("Where you are signed in to {}.", screen.realm_name())).action(others);
+    Ok(page(&screen).with(card.with(Table::new(["Device", "IP address", "Last used", ""], devices.iter().map(row)))))
+}
+
+async fn end_device(visit: Visit, caller: Caller, At(id): At<SignInId>) -> Result<Redirect> {
+    devices::end(&caller, id).await?;
+    Ok(visit.done("/account/devices", Notice::DevicesEnded))
+}
+
+async fn end_others(visit: Visit, caller: Caller) -> Result<Redirect> {
+    devices::end_others(&caller).await?;
+    Ok(visit.done("/account/devices", Notice::DevicesEnded))
+}

@@ -1,0 +1,112 @@
+//! The page of admins, in the central console and in a tenant's.
+
+use axum::response::Redirect;
+
+use crate::access::Need;
+use crate::accounts::{Account, AccountStatus};
+use crate::management::people::admins::Admins;
+use crate::management::people::user_changes::AccountChange;
+use crate::platform::error::Result;
+use crate::platform::values::ids::AccountId;
+use crate::platform::values::validation::Field as _;
+use crate::sessions::Caller;
+use crate::web::input::{At, Input};
+use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::ui::{self, Card, Field, Html, Notice, Page, Screen, Table, Tone};
+use crate::web::visit::Visit;
+
+pub fn routes() -> Vec<Route> {
+    let consoles = [
+        (site(Hosts::Central, Access::CentralAdmin), "/saas/admin/admins"),
+        (site(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/admins"),
+    ];
+    let routes = consoles.into_iter().flat_map(|(who, base)| {
+        let at = |action: &str| format!("{base}/{{id}}/{action}");
+        [
+            who.get(base, list),
+            who.post(base, create).limited(),
+            who.post(&at("status"), set_status),
+            who.post(&at("unlock"), unlock),
+            who.post(&at("delete"), delete),
+        ]
+    });
+    routes.collect()
+}
+
+fn base(visit: &Visit) -> String {
+    format!("{}/admins", visit.console_path())
+}
+
+pub fn first_password() -> Field {
+    let hint = "They choose their own at first sign-in. Without one, they use “Forgot your password?”.";
+    Field::new("password", "password", "First password").autocomplete("new-password").optional().hint(hint)
+}
+
+async fn list(screen: Screen, caller: Caller, admins: Admins) -> Result<Page> {
+    let (found, mut rows) = (admins.list(&screen.query.page()?).await?, Vec::new());
+    for admin in &found.data {
+        let locked = admins.is_locked(admin).await?;
+        let state =
+            ui::account_status(admin.status) + if locked { ui::badge("Locked", Tone::Warn) } else { Html::default() };
+        let buttons = if admin.key() == caller.sign_in.account {
+            ui::badge("You", Tone::Plain)
+        } else {
+            buttons(&screen, admin, locked)
+        };
+        let second_factor = ui::text(if admin.has_two_factor { "On" } else { "Off" });
+        rows.push([
+            ui::strong(&admin.name) + ui::below(&admin.email),
+            state,
+            second_factor,
+            ui::when(admin.last_login_at),
+            buttons,
+        ]);
+    }
+    let table =
+        Table::new(["Admin", "State", "Two-factor", "Last sign-in", ""], rows).or_else("There are no admins yet.");
+    let form = screen
+        .form(&base(&screen))
+        .field(Field::email("Email"))
+        .field(Field::text("name", "Name").optional())
+        .field(first_password());
+    let intro = match screen.realm.is_central() {
+        true => "Central admins manage every tenant.",
+        false => "Admins have every permission in this organization, and use the admin sign-in.",
+    };
+    let page =
+        screen.page("Admins").intro(intro).with(Card::default().with(table.pages(screen.pages(found.next_cursor))));
+    Ok(page.with(Card::new("Add an admin").with(form.submit("Add admin"))))
+}
+
+fn buttons(screen: &Screen, admin: &Account, locked: bool) -> Html {
+    let form = |action: &str| screen.form(&format!("{}/{}/{action}", base(screen), admin.id));
+    let status = match admin.status {
+        AccountStatus::Active => form("status")
+            .hidden("status", "inactive")
+            .confirm("Deactivate", &format!("{} is signed out and cannot sign in.", admin.email)),
+        _ => form("status").hidden("status", "active").button("Reactivate"),
+    };
+    let delete =
+        form("delete").confirm("Delete", &format!("The admin account of {} is deleted for good.", admin.email));
+    ui::row(locked.then(|| form("unlock").button("Unlock")).into_iter().chain([status, delete]))
+}
+
+async fn create(visit: Visit, admins: Admins, form: Input) -> Result<Redirect> {
+    admins.create(&form.person()).await?;
+    Ok(visit.done(&base(&visit), Notice::Created))
+}
+
+async fn set_status(visit: Visit, admins: Admins, At(id): At<AccountId>, form: Input) -> Result<Redirect> {
+    admins
+        .update(id, &AccountChange { name: None, status: Some(form.text("status").parse().field("status")?) })
+        .await?;
+    Ok(visit.done(&base(&visit), Notice::Saved))
+}
+
+async fn unlock(visit: Visit, admins: Admins, At(id): At<AccountId>) -> Result<Redirect> {
+    admins.unlock(id).await.map(|()| visit.done(&base(&visit), Notice::Unlocked))
+}
+
+async fn delete(visit: Visit, admins: Admins, At(id): At<AccountId>) -> Result<Redirect> {
+    admins.delete(id).await.map(|()| visit.done(&base(&visit), Notice::Deleted))
+}

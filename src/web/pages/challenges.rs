@@ -1,0 +1,134 @@
+//! The pages between a right password and a session: second factor, its set-up, and the forced change of password.
+
+use axum::response::{IntoResponse, Redirect, Response};
+
+use super::login::{go_on, next_page, provider_buttons};
+use crate::accounts::{Guard, Identity};
+use crate::credentials::totp::Code;
+use crate::login::{self, Pending, enrolment};
+use crate::platform::error::{Error, Result, Step};
+use crate::platform::values::local_path::with_query;
+use crate::platform::values::password::Secret;
+use crate::platform::values::validation::Field as _;
+use crate::sessions::Mode;
+use crate::web::cookies::Kind;
+use crate::web::input::Input;
+use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::ui::{self, Field, Form, Link, Page, Screen};
+use crate::web::visit::Visit;
+use crate::web::{errors, pages};
+
+pub fn routes() -> Vec<Route> {
+    let guest = site(Hosts::Both, Access::Guest);
+    vec![
+        guest.get("/auth/2fa", code_page),
+        guest.post("/auth/2fa", code_submit).limited(),
+        guest.get("/auth/2fa/setup", setup_page),
+        guest.post("/auth/2fa/setup", setup_submit).limited(),
+        guest.post("/auth/2fa/setup/password", setup_password_submit).limited(),
+        guest.get("/auth/password/change", password_page),
+        guest.post("/auth/password/change", password_submit).limited(),
+    ]
+}
+
+fn challenge(visit: &Visit) -> Secret {
+    Secret::new(visit.cookies.get(visit, Kind::Challenge).unwrap_or_default())
+}
+
+/// The account at this step, or the way back to the login page.
+async fn pending(screen: &Screen, step: Step) -> Result<Result<Pending, Response>> {
+    match login::pending(screen, &challenge(screen), step, Mode::Cookie).await {
+        Err(Error::ChallengeExpired) => Ok(Err(Redirect::to(&login_url(screen, Guard::Web)).into_response())),
+        found => found.map(Ok),
+    }
+}
+
+fn login_url(screen: &Screen, guard: Guard) -> String {
+    with_query(screen.login_path(guard), &[("redirect", screen.param("redirect"))])
+}
+
+fn form<'a>(screen: &'a Screen, action: &str) -> Form<'a> {
+    screen.form(action).hidden("redirect", screen.param("redirect"))
+}
+
+fn finish(screen: &Screen, identity: &Identity, page: Page) -> Response {
+    page.footer_link(Link::new("Back to sign-in", &login_url(screen, identity.account.guard))).into_response()
+}
+
+async fn code_page(screen: Screen) -> Result<Response> {
+    Ok(pending(&screen, Step::SecondFactor).await?.map_or_else(
+        std::convert::identity,
+        |Pending { identity, .. }| {
+            let code = Field::code().hint("Lost your phone? Enter one of your recovery codes.");
+            let page =
+                screen.page("Two-factor authentication").intro(&format!("One more step for {}.", identity.home.email));
+            finish(&screen, &identity, page.with(form(&screen, "/auth/2fa").field(code).submit("Continue")))
+        },
+    ))
+}
+
+async fn code_submit(visit: Visit, form: Input) -> Result<Redirect> {
+    let code = Code::parse(&form.secret("code")).field("code")?;
+    go_on(&visit, login::with_second_factor(&visit, &challenge(&visit), Mode::Cookie, &code).await?).await
+}
+
+async fn setup_page(screen: Screen) -> Result<Response> {
+    let login = match pending(&screen, Step::SecondFactorSetup).await? {
+        Ok(login) => login,
+        Err(away) => return Ok(away),
+    };
+    let page = screen
+        .page("Set up two-factor authentication")
+        .intro(&format!("{} requires it for your account.", screen.realm_name()));
+    let step = if login.needs_password() {
+        let ask = ui::paragraph(format!("First, enter the password of {}.", login.identity.home.email));
+        let field = Field::current_password("password", "Password");
+        ask + form(&screen, "/auth/2fa/setup/password").field(field).submit("Continue")
+    } else {
+        match enrolment::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie, None).await {
+            // The address is not confirmed, or the last sign-in at a provider was too long ago.
+            Err(refusal @ Error::Forbidden(_)) => {
+                let again = if login.identity.home.email_verified { provider_buttons(&screen) } else { None };
+                let page = page.with(ui::paragraph(refusal.to_string())).maybe(again);
+                return Ok(errors::stamp(&refusal, finish(&screen, &login.identity, page)));
+            }
+            enrolment => pages::enrolment::instructions(&enrolment?, form(&screen, "/auth/2fa/setup"))?,
+        }
+    };
+    Ok(finish(&screen, &login.identity, page.with(step)))
+}
+
+async fn setup_password_submit(visit: Visit, form: Input) -> Result<Redirect> {
+    let password = form.secret("password");
+    enrolment::set_up_during_login(&visit, &challenge(&visit), Mode::Cookie, Some(&password)).await?;
+    Ok(Redirect::to(&with_query("/auth/2fa/setup", &[("redirect", visit.param("redirect"))])))
+}
+
+async fn setup_submit(screen: Screen, form: Input) -> Result<Page> {
+    let code = Code::parse(&form.secret("code")).field("code")?;
+    let (codes, step) = enrolment::confirm_during_login(&screen, &challenge(&screen), Mode::Cookie, &code).await?;
+    let next = next_page(&screen, step, screen.param("redirect")).await?;
+    Ok(screen
+        .page("Save your recovery codes")
+        .with(pages::enrolment::recovery_codes(&codes))
+        .with(ui::button_link("I have saved them", &next)))
+}
+
+async fn password_page(screen: Screen) -> Result<Response> {
+    Ok(pending(&screen, Step::NewPassword).await?.map_or_else(
+        std::convert::identity,
+        |Pending { identity, .. }| {
+            let intro = format!(
+                "The password of {} was set by someone else. Choose one that only you know.",
+                identity.home.email
+            );
+            let form = form(&screen, "/auth/password/change").new_password("New password").submit("Save and continue");
+            finish(&screen, &identity, screen.page("Choose a new password").intro(&intro).with(form))
+        },
+    ))
+}
+
+async fn password_submit(visit: Visit, form: Input) -> Result<Redirect> {
+    go_on(&visit, login::with_new_password(&visit, &challenge(&visit), Mode::Cookie, &form.new_password()?).await?)
+        .await
+}

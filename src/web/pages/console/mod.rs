@@ -1,0 +1,54 @@
+//! The tenant console. Its pages of admins and logs are shared with the central console.
+
+mod api_keys;
+mod import_report;
+mod invitations;
+mod people;
+mod person;
+mod roles;
+mod settings;
+mod transfer;
+
+use crate::access::{Need, Staff};
+use crate::platform::config::catalogue::OWNER;
+use crate::web::route::{Access, Group, Hosts, Route, site};
+use crate::web::ui::{Choice, Field};
+
+pub fn routes() -> Vec<Route> {
+    let groups = [
+        people::routes(),
+        person::routes(),
+        transfer::routes(),
+        invitations::routes(),
+        roles::routes(),
+        settings::routes(),
+        api_keys::routes(),
+    ];
+    groups.into_iter().flatten().collect()
+}
+
+fn holders_of(permission: &'static str) -> Group {
+    site(Hosts::Tenant, Access::Staff(Need::Permission(permission)))
+}
+
+/// The roles that `staff` may give, and those that are held already.
+fn role_choices(staff: &Staff, held: &[String], with_owner: bool) -> Field {
+    let rules = staff.rules();
+    let choices = rules.role_names().into_iter().filter_map(|name| {
+        let on = held.iter().any(|role| role == name);
+        let offered = on || ((with_owner || name != OWNER) && staff.may_give_role(name).is_ok());
+        rules.role(name).filter(|_| offered).map(|role| Choice::new(name, &role.label, on))
+    });
+    Field::checks("roles", "Roles", choices)
+}
+
+/// The permissions that `staff` may hand out, and those that are on already.
+fn permission_choices(staff: &Staff, on: &[String]) -> Field {
+    let offered =
+        staff.app.config.catalogue.permissions.iter().filter(|(code, _)| staff.can(code) || on.contains(code));
+    Field::checks(
+        "permissions",
+        "Permissions",
+        offered.map(|(code, what)| Choice::new(code, what, on.contains(code)).hint(code)),
+    )
+}

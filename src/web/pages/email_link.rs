@@ -1,0 +1,62 @@
+//! The page behind a link that confirms an email address.
+
+use axum::response::Redirect;
+
+use super::login::provider_buttons_to;
+use crate::accounts::Guard;
+use crate::management::profile;
+use crate::platform::error::Result;
+use crate::platform::values::local_path::with_query;
+use crate::sessions::Caller;
+use crate::web::input::Input;
+use crate::web::link_token::LinkToken;
+use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::ui::{self, Field, Link, Notice, Page, Screen};
+use crate::web::visit::Visit;
+
+const PATH: &str = "/auth/email/verify";
+
+pub fn routes() -> Vec<Route> {
+    let guest = site(Hosts::Both, Access::Guest);
+    vec![guest.get(PATH, page), guest.post(PATH, submit).limited()]
+}
+
+async fn signed_in(visit: &Visit) -> Result<Vec<Caller>> {
+    let browser = visit.browser().await?;
+    Ok([Guard::Admin, Guard::Web].into_iter().filter_map(|guard| browser.caller(guard).ok()).collect())
+}
+
+async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
+    let (identity, email) = profile::inspect_link(&screen, &token).await?;
+    let token = token.expose();
+    let page = screen.page("Confirm your email address").intro(&format!("Confirm that {email} is yours."));
+    let form = screen.form(PATH).hidden("token", token);
+    let callers = signed_in(&screen).await?;
+    let here = with_query(PATH, &[("token", token)]);
+    Ok(if callers.iter().any(|caller| caller.has_signed_in_as(&identity)) {
+        page.with(form.submit("Confirm"))
+    } else if identity.home.has_password {
+        let form = form.field(Field::current_password("password", "Your password")).submit("Confirm");
+        page.with(form).footer_link(Link::new("Forgot your password, or never chose one?", "/auth/password/reset"))
+    } else if callers.iter().any(|caller| caller.is(&identity)) {
+        // The login page would send this browser straight back.
+        let page = page.with(ui::paragraph("For your safety, sign in again first."));
+        page.maybe(provider_buttons_to(&screen, &here))
+            .footer_link(Link::new("Choose a password", "/auth/password/reset"))
+    } else {
+        let login = screen.login_path(identity.account.guard);
+        page.with(ui::button_link("Sign in to confirm", &with_query(login, &[("redirect", &here)])))
+    })
+}
+
+async fn submit(visit: Visit, form: Input) -> Result<Redirect> {
+    let callers = signed_in(&visit).await?;
+    let identity = profile::confirm_email(&visit, &form.secret("token"), &callers, &form.secret("password")).await?;
+    let guard = identity.account.guard;
+    let next = match callers.iter().any(|caller| caller.is(&identity)) {
+        true if visit.realm.is_central() => visit.home_path(guard).to_owned(),
+        true => format!("/account?guard={guard}"),
+        false => visit.login_path(guard).to_owned(),
+    };
+    Ok(visit.done(&next, Notice::EmailConfirmed))
+}
