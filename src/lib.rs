@@ -17,6 +17,7 @@ mod library;
 mod login;
 mod management;
 mod platform;
+mod protocols;
 mod sessions;
 mod startup;
 mod tenants;

@@ -9,5 +9,5 @@ pub use crate::platform::database::embedded::Embedded;
 pub use crate::platform::realms::Realm;
 pub use crate::platform::{App, upkeep};
 pub use crate::sessions::proof::Way;
-pub use crate::startup::open_app;
-pub use crate::web::{Front, routes, server};
+pub use crate::startup::{open_app, routes};
+pub use crate::web::WebService;

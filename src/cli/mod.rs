@@ -20,7 +20,7 @@ use crate::access::CentralAdmin;
 use crate::platform::App;
 use crate::platform::config::Config;
 use crate::startup;
-use crate::web::openapi::DOCUMENT;
+use crate::web::openapi;
 
 /// The sign-in and access layer for multi-tenant SaaS. Settings come from the environment and .env.
 #[derive(Parser)]
@@ -106,7 +106,10 @@ fn start(command: Command, output: Output) -> anyhow::Result<()> {
 async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> {
     let operator = CentralAdmin::operator(app);
     match command {
-        Command::Openapi => output.result(&*DOCUMENT, &format!("{:#}", *DOCUMENT)),
+        Command::Openapi => {
+            let document = openapi::document_of(startup::routes);
+            output.result(document, &format!("{document:#}"))
+        }
         Command::Tenant(command) => command.run(&operator, output).await,
         Command::Admin(command) => command.run(&operator, output).await,
         Command::User(command) => command.run(&operator, output).await,

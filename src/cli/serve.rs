@@ -8,7 +8,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::output::Output;
 use crate::management::first_admin;
 use crate::platform::{App, upkeep};
-use crate::web::{self, Front, Router, metrics, server};
+use crate::startup;
+use crate::web::{Router, WebService, metrics};
 
 /// Resolves on Ctrl-C or SIGTERM.
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
@@ -42,11 +43,11 @@ pub async fn serve_on(
     output: Output,
     stop: impl Future<Output = ()>,
 ) -> anyhow::Result<()> {
-    let front = Front::with_mounted(app, web::routes(), mounted)?;
-    if let Some(address) = app.config.metrics_addr {
+    let service = WebService::new(app, startup::routes(), mounted)?;
+    if let Some((address, figures)) = app.config.metrics_addr.zip(service.metrics.clone()) {
         let listener =
             TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address} (METRICS_ADDR)"))?;
-        tokio::spawn(app.stopping.clone().run_until_cancelled_owned(metrics::serve(front.clone(), listener)));
+        tokio::spawn(app.stopping.clone().run_until_cancelled_owned(metrics::serve(app.clone(), figures, listener)));
     }
     upkeep::start(app);
 
@@ -62,10 +63,11 @@ pub async fn serve_on(
     }
     output.result(&json!({ "url": url, "listen_addr": address, "setup_url": setup }), &words)?;
 
-    server::serve(front, listener, async {
-        stop.await;
-        tracing::info!("shutting down once the requests under way have finished");
-    })
-    .await;
+    service
+        .serve(listener, async {
+            stop.await;
+            tracing::info!("shutting down once the requests under way have finished");
+        })
+        .await;
     Ok(())
 }

@@ -114,7 +114,7 @@ async fn examine_database(
         report.add(
             Level::Warning,
             &format!("outbox{name}"),
-            format!("{count} mails or tasks are being retried: {error}"),
+            format!("{count} mails or jobs are being retried: {error}"),
         );
     }
     report.old_passwords += sealed::passwords_not_under(&mut tx, &app.hasher().pepper_id()).await?;

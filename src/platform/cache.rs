@@ -138,9 +138,14 @@ impl Caches {
 
     /// Applies an [`Eviction`] in its JSON form. One that no group understands, as a newer node may send, empties all.
     pub fn evict(&self, message: &str) {
-        if !self.groups.iter().any(|group| group.apply(message)) {
+        if !self.apply(message) {
             self.clear();
         }
+    }
+
+    /// Returns whether some group understood the message.
+    pub fn apply(&self, message: &str) -> bool {
+        self.groups.iter().any(|group| group.apply(message))
     }
 
     pub fn clear(&self) {

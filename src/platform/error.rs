@@ -76,6 +76,9 @@ pub enum Error {
     /// An outside authority does not answer. Only its own people are affected, and they can still sign out.
     #[error("The service is unavailable for a moment. Please try again.")]
     AuthorityUnavailable(String),
+    /// A provider of social sign-in does not answer.
+    #[error("The service is unavailable for a moment. Please try again.")]
+    ProviderUnavailable(String),
     #[error("Something went wrong on our side.")]
     Internal(String),
 }
@@ -169,7 +172,7 @@ impl Error {
             Self::Validation(_) => (422, "VALIDATION_FAILED"),
             Self::TooManyRequests(_) | Self::Busy(_) => (429, "TOO_MANY_REQUESTS"),
             Self::Internal(_) => (500, "INTERNAL"),
-            Self::Unavailable(_) | Self::AuthorityUnavailable(_) => (503, "UNAVAILABLE"),
+            Self::Unavailable(_) | Self::AuthorityUnavailable(_) | Self::ProviderUnavailable(_) => (503, "UNAVAILABLE"),
         }
     }
 
@@ -197,6 +200,7 @@ impl Error {
             Self::Busy(cause)
             | Self::Unavailable(cause)
             | Self::AuthorityUnavailable(cause)
+            | Self::ProviderUnavailable(cause)
             | Self::Internal(cause) => Some(cause),
             _ => None,
         }

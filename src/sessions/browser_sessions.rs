@@ -1,65 +1,56 @@
-//! Browser sessions. A guest has an id to bind its CSRF token to, but nothing is stored until someone signs in.
+//! The life of a browser session, on tower-sessions' `Session` and store.
+//!
+//! Its `SessionManagerLayer` is not used, because it would break these promises:
+//!
+//! - Each tenant has a cookie name of its own. The layer has one name for all hosts.
+//! - Nothing is stored for a guest, who only has an id to bind a CSRF token to. The layer sets a cookie only for a
+//!   session that it has stored.
+//! - An ended session stays ended. The layer writes a changed session back after the handler, also if another request
+//!   has deleted it meanwhile.
+//! - A warm check reads no database. The layer's session loads itself from the store in every request.
 
 use std::sync::Arc;
 
+use tower_sessions::{Expiry, Session, SessionStore};
+
 use super::cache::SessionCaches;
-use super::lookup;
+use super::realm_store::{RECORD, RealmStore, record_in};
 use super::session_record::{SessionKey, SessionRecord};
-use super::store::sessions::{self, StoredSession};
 use crate::platform::Context;
 use crate::platform::error::{Error, Result};
 
 pub type SessionId = tower_sessions::session::Id;
 
-const PURPOSE: &str = "session";
-
 /// The record behind a cookie, if it belongs to the host's realm.
 pub async fn find(context: &Context, id: SessionId) -> Result<Option<Arc<SessionRecord>>> {
-    let (app, realm, key) = (&context.app, &context.realm, SessionKey::of(id));
+    let Context { app, realm, .. } = context;
+    // Not through a `Session`, which logs a warning for every id that it does not find, as it would for every guest.
     let load = || async {
-        let Some(stored) = sessions::load(&*app.database_of(realm).await?, key).await? else { return Ok(None) };
-        let ours = stored.record.realm == realm.id() && is_genuine(context, key, &stored).await?;
-        Ok(ours.then(|| Arc::new(stored.record)))
+        let store = RealmStore::new(context);
+        let stored = store.load(&id).await.map_err(|error| store.cause_of(error))?;
+        Ok(stored.as_ref().and_then(record_in).map(Arc::new))
     };
-    app.caches().of::<SessionCaches>().sessions.get(app.cache_generation(realm).await?, (realm.id(), key), load).await
+    let generation = app.cache_generation(realm).await?;
+    app.caches().of::<SessionCaches>().sessions.get(generation, (realm.id(), SessionKey::of(id)), load).await
 }
 
-/// A record is signed together with its id. Else whoever could write a row could point a cookie of their own at
-/// anyone's sign-in.
-async fn is_genuine(context: &Context, key: SessionKey, stored: &StoredSession) -> Result<bool> {
-    if let Some(signature) = &stored.signature {
-        return Ok(context.app.keyring.verify(PURPOSE, &[key.as_bytes(), &as_signed(&stored.record)?], signature));
-    }
-    // An unsigned record can lead only to sign-ins that are from before signing too, which name no way in.
-    for guard_session in [stored.record.admin, stored.record.web].into_iter().flatten() {
-        let sign_in = lookup::find_sign_in(&context.app, &context.realm, guard_session.sign_in, |_| false).await?;
-        if sign_in.is_some_and(|sign_in| sign_in.proof.way().is_some()) {
-            return Ok(false);
-        }
-    }
-    Ok(true)
-}
-
-fn as_signed(record: &SessionRecord) -> Result<Vec<u8>> {
-    serde_json::to_vec(record).map_err(Error::internal)
-}
-
-/// Ends the session `old` and starts one under a new id.
+/// Starts a session under a new id, and ends the session `old`.
 pub async fn replace(context: &Context, old: Option<SessionId>, record: &SessionRecord) -> Result<SessionId> {
-    let (app, id) = (&context.app, SessionId::default());
-    if let Some(latest) =
-        [record.admin, record.web].into_iter().flatten().map(|guard_session| guard_session.since).max()
-    {
-        let database = app.database_of(&context.realm).await?;
-        let key = SessionKey::of(id);
-        let signature = app.keyring.sign(PURPOSE, &[key.as_bytes(), &as_signed(record)?]);
-        let stored = StoredSession { record: record.clone(), signature: Some(signature) };
-        sessions::create(&database, key, &stored, latest + app.config.session_max).await?;
-    }
-    if let Some(old) = old {
-        let mut tx = context.begin().await?;
-        sessions::delete(&mut tx, SessionKey::of(old)).await?;
-        tx.commit().await?;
+    let store = Arc::new(RealmStore::new(context));
+    let latest_sign_in = [record.admin, record.web].into_iter().flatten().map(|held| held.since).max();
+    let id = match latest_sign_in {
+        Some(since) => {
+            let expiry = Expiry::AtDateTime(since + context.app.config.session_max);
+            let session = Session::new(None, store.clone(), Some(expiry));
+            session.insert(RECORD, record).await.map_err(|error| store.cause_of(error))?;
+            session.save().await.map_err(|error| store.cause_of(error))?;
+            session.id().ok_or_else(|| Error::internal("a stored session has no id"))?
+        }
+        // Nobody is signed in any more, so this is a guest's id.
+        None => SessionId::default(),
+    };
+    if old.is_some() {
+        Session::new(old, store.clone(), None).delete().await.map_err(|error| store.cause_of(error))?;
     }
     Ok(id)
 }

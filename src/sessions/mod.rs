@@ -11,6 +11,7 @@ pub mod devices;
 mod lookup;
 pub mod proof;
 mod proof_in_request;
+mod realm_store;
 pub mod remember;
 pub mod rests_on;
 pub mod second_factor_rule;

@@ -15,19 +15,26 @@ pub struct BillingDetails {
     pub tax_id: Option<String>,
 }
 
-impl BillingDetails {
-    /// `field` gives the text of each field by its name.
-    pub fn parse<'a>(field: impl Fn(&str) -> &'a str) -> Result<Self, FieldErrors> {
-        let line = |name, max| one_line(field(name), name, max).field(name);
-        let tax_id = optional(Some(field("tax_id")), |text| one_line(text, "tax number", 50)).field("tax_id");
+/// The same, as it was typed.
+#[derive(Deserialize)]
+pub struct BillingForm {
+    company: String,
+    email: String,
+    address: String,
+    country: String,
+    tax_id: Option<String>,
+}
+
+impl BillingForm {
+    pub fn parse(&self) -> Result<BillingDetails, FieldErrors> {
         let (company, email, address, country, tax_id) = (
-            line("company", 200),
-            Email::parse(field("email")).field("email"),
-            line("address", 500),
-            line("country", 100),
-            tax_id,
+            one_line(&self.company, "company", 200).field("company"),
+            Email::parse(&self.email).field("email"),
+            one_line(&self.address, "address", 500).field("address"),
+            one_line(&self.country, "country", 100).field("country"),
+            optional(self.tax_id.as_deref(), |text| one_line(text, "tax number", 50)).field("tax_id"),
         )
             .all()?;
-        Ok(Self { company, email, address, country, tax_id })
+        Ok(BillingDetails { company, email, address, country, tax_id })
     }
 }

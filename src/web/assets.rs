@@ -5,26 +5,26 @@ use std::sync::LazyLock;
 use axum::http::header;
 use axum::response::{IntoResponse, Response};
 
-use super::route::{Access, Hosts, Route, site};
+use super::route::{Access, Hosts, Route, pages};
 use super::visit::Visit;
 use crate::platform::crypto::token::Digest;
 use crate::platform::error::Result;
 use crate::tenants;
 
-/// Under `/auth`, so that a proxy in front of an application has one less path to pass to us.
-pub const PREFIX: &str = "/auth/assets/";
-pub const STYLESHEET: &str = "/auth/assets/app.css";
 const CSS: &str = include_str!("../../templates/assets/app.css");
 
 /// Goes into the stylesheet's URL, so that browsers may keep it for long.
 pub static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&Digest::of(CSS).0[..4]));
 
+/// They are under `/auth`, so that a proxy in front of an application has one less path to pass to us.
 pub fn routes() -> Vec<Route> {
-    let open = site(Hosts::Both, Access::Open);
+    let open = pages(Hosts::Both, Access::Open);
     vec![
-        open.get(STYLESHEET, stylesheet),
-        open.get("/auth/assets/theme.css", theme),
-        open.get("/auth/assets/callback.js", async || script(include_str!("../../templates/assets/callback.js"))),
+        // The pages that say that there is no such tenant, or that it is suspended, need their styles too.
+        pages(Hosts::Any, Access::Open).get("/auth/assets/app.css", stylesheet),
+        open.get("/auth/assets/theme.css", theme).also_for_suspended_tenants(),
+        open.get("/auth/assets/callback.js", async || script(include_str!("../../templates/assets/callback.js")))
+            .also_for_suspended_tenants(),
         open.get("/auth/client.js", async || script(include_str!("../../templates/assets/client.js"))),
         open.get("/auth/client.d.ts", async || {
             file("text/plain; charset=utf-8", include_str!("../../templates/assets/client.d.ts"))
@@ -43,13 +43,13 @@ fn script(source: &'static str) -> Response {
         .into_response()
 }
 
-pub async fn stylesheet() -> Response {
+async fn stylesheet() -> Response {
     file("text/css; charset=utf-8", CSS)
 }
 
 /// A stylesheet rather than a `style` attribute, which the content security policy forbids.
 async fn theme(visit: Visit) -> Result<Response> {
-    let settings = &tenants::policy_of(&visit.app, &visit.realm).await?.settings;
+    let settings = &tenants::policy_of(&visit.context.app, &visit.context.realm).await?.settings;
     Ok(file(
         "text/css; charset=utf-8",
         format!(":root{{--accent:{};--on-accent:{}}}\n", settings.accent(), settings.on_accent()),

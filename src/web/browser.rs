@@ -3,8 +3,8 @@
 use axum::http::{HeaderMap, header};
 use parking_lot::Mutex;
 
-use super::cookies::{Cookies, Kind};
-use super::middleware::csrf::{self, Binding};
+use super::cookies::{CookieKind, Cookies};
+use super::csrf_token::{self, Binding};
 use crate::accounts::Guard;
 use crate::login::methods::password::KnownDevice;
 use crate::platform::Context;
@@ -29,7 +29,7 @@ struct State {
     admin: Result<Caller>,
     web: Result<Caller>,
     csrf_token: Option<String>,
-    outgoing: Vec<(Kind, Option<String>)>,
+    outgoing: Vec<(CookieKind, Option<String>)>,
 }
 
 impl State {
@@ -62,7 +62,7 @@ fn decided<T>(outcome: Result<T>) -> Result<Result<T>> {
 impl Browser {
     /// Checks the sign-in of each guard, and starts a new session from a remember cookie where one is gone.
     pub async fn open(context: &Context, cookies: &Cookies) -> Result<Self> {
-        let presented = cookies.get(context, Kind::Session).and_then(|value| value.parse().ok());
+        let presented = cookies.get(context, CookieKind::Session).and_then(|value| value.parse().ok());
         let found = match presented {
             Some(id) => browser_sessions::find(context, id).await?,
             None => None,
@@ -86,7 +86,7 @@ impl Browser {
                 }
                 state.guard_session(guard, checked.map(|caller| (caller, guard_session)));
             }
-            let cookie = state.caller(guard).is_err().then(|| cookies.get(context, Kind::Remember(guard)));
+            let cookie = state.caller(guard).is_err().then(|| cookies.get(context, CookieKind::Remember(guard)));
             let Some(cookie) = cookie.flatten() else { continue };
             match decided(Box::pin(remember::renew(context, guard, cookie)).await)? {
                 Ok(renewed) => {
@@ -94,7 +94,7 @@ impl Browser {
                     state.guard_session(guard, Ok(renewed));
                 }
                 Err(outage @ Error::AuthorityUnavailable(_)) => *state.caller(guard) = Err(outage),
-                Err(_) => state.outgoing.push((Kind::Remember(guard), None)),
+                Err(_) => state.outgoing.push((CookieKind::Remember(guard), None)),
             }
         }
         let browser = Self { context: context.clone(), cookies: cookies.clone(), presented, state: Mutex::new(state) };
@@ -117,7 +117,7 @@ impl Browser {
             let mut state = self.state.lock();
             (state.id, state.stored, state.csrf_token) = (Some(id), state.signed_in(), None);
         }
-        self.set_cookie(Kind::Session, Some(&id.to_string()));
+        self.set_cookie(CookieKind::Session, Some(&id.to_string()));
         self.csrf_token();
         Ok(())
     }
@@ -146,27 +146,27 @@ impl Browser {
         }
         let guard_session = GuardSession { sign_in: caller.sign_in.id, since: caller.sign_in.awake_since };
         self.rotate(|state| state.guard_session(guard, Ok((caller.clone(), guard_session)))).await?;
-        self.set_cookie(Kind::Remember(guard), signed_in.remember_cookie.as_ref().map(|cookie| cookie.expose()));
-        self.set_cookie(Kind::Challenge, None);
+        self.set_cookie(CookieKind::Remember(guard), signed_in.remember_cookie.as_ref().map(|cookie| cookie.expose()));
+        self.set_cookie(CookieKind::Challenge, None);
         // The cookie gives further guesses at the account's password on every host, so a tenant must not get to see one.
         if caller.impersonator.is_none() && !caller.is_confined() {
             let known = KnownDevice::cookie_with(self.known_device(), &self.context, &caller.identity.home);
-            self.set_cookie(Kind::KnownDevice, Some(&known));
+            self.set_cookie(CookieKind::KnownDevice, Some(&known));
         }
         Ok(())
     }
 
     /// Lets go of one guard, whose sign-in the caller has ended. The other stays signed in.
     pub async fn forget(&self, guard: Guard, why: Error) -> Result<()> {
-        self.set_cookie(Kind::Remember(guard), None);
+        self.set_cookie(CookieKind::Remember(guard), None);
         self.rotate(|state| state.guard_session(guard, Err(why))).await
     }
 
     pub fn known_device(&self) -> Option<KnownDevice> {
-        self.cookies.get(&self.context, Kind::KnownDevice).and_then(KnownDevice::parse)
+        self.cookies.get(&self.context, CookieKind::KnownDevice).and_then(KnownDevice::parse)
     }
 
-    pub fn set_cookie(&self, kind: Kind, value: Option<&str>) {
+    pub fn set_cookie(&self, kind: CookieKind, value: Option<&str>) {
         let mut state = self.state.lock();
         state.outgoing.retain(|(other, _)| *other != kind);
         if value.is_some() || self.cookies.get(&self.context, kind).is_some() {
@@ -182,18 +182,18 @@ impl Browser {
         }
         let id = state.id.unwrap_or_default();
         if state.id.replace(id).is_none() {
-            state.outgoing.push((Kind::Session, Some(id.to_string())));
+            state.outgoing.push((CookieKind::Session, Some(id.to_string())));
         }
         let binding =
             state.record.renewed_from.filter(|_| state.signed_in()).map_or(Binding::Session(id), Binding::SignIn);
         // A signed-in browser keeps the token that it has, so that a slow response cannot put an old one back.
-        let kept = self.cookies.get(&self.context, Kind::Csrf).filter(|_| state.signed_in());
-        let token = match kept.filter(|token| csrf::age(&self.context, binding, token).is_some()) {
+        let kept = self.cookies.get(&self.context, CookieKind::Csrf).filter(|_| state.signed_in());
+        let token = match kept.filter(|token| csrf_token::age(&self.context, binding, token).is_some()) {
             Some(token) => token.to_owned(),
             None => {
-                let token = csrf::issue(&self.context, binding);
-                state.outgoing.retain(|(kind, _)| *kind != Kind::Csrf);
-                state.outgoing.push((Kind::Csrf, Some(token.clone())));
+                let token = csrf_token::issue(&self.context, binding);
+                state.outgoing.retain(|(kind, _)| *kind != CookieKind::Csrf);
+                state.outgoing.push((CookieKind::Csrf, Some(token.clone())));
                 token
             }
         };
@@ -205,7 +205,7 @@ impl Browser {
         let state = self.state.lock();
         let renewed = state.record.renewed_from.filter(|_| state.signed_in()).map(Binding::SignIn);
         let mut bindings = self.presented.map(Binding::Session).into_iter().chain(renewed);
-        let age = bindings.find_map(|binding| csrf::age(&self.context, binding, token));
+        let age = bindings.find_map(|binding| csrf_token::age(&self.context, binding, token));
         age.is_some_and(|age| state.signed_in() || age <= self.context.app.config.session_idle)
     }
 
@@ -215,7 +215,7 @@ impl Browser {
             headers.append(header::SET_COOKIE, cookie);
         }
         if let Some(token) = state.csrf_token.as_ref().and_then(|token| token.parse().ok()) {
-            headers.insert(csrf::HEADER, token);
+            headers.insert(csrf_token::HEADER, token);
         }
     }
 }

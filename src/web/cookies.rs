@@ -1,8 +1,8 @@
 //! Cookie names and attributes, and reading them from a request.
 
-use axum::http::{HeaderMap, HeaderValue, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use cookie::{Cookie, SameSite};
 use time::Duration;
-use tower_sessions::cookie::{Cookie, SameSite};
 use uuid::Uuid;
 
 use crate::accounts::Guard;
@@ -12,7 +12,7 @@ use crate::platform::Context;
 const LONG: Duration = Duration::days(400);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
+pub enum CookieKind {
     Session,
     Csrf,
     Remember(Guard),
@@ -25,33 +25,38 @@ pub enum Kind {
     Reloaded,
 }
 
-impl Kind {
-    /// In pieces, so that looking for it among a request's cookies allocates nothing. `id` is room for the tenant's.
-    fn name<'a>(self, context: &'a Context, id: &'a mut [u8]) -> [&'a str; 4] {
-        let app = context.app.config.cookie_prefix.as_str();
-        match (self, context.realm.tenant().map(|tenant| &*tenant.id.0.hyphenated().encode_lower(id))) {
-            (Self::Session, None) => [app, "_session", "", ""],
-            (Self::Session, Some(tenant)) => [app, "_session_tenant_", tenant, ""],
-            (Self::Csrf, _) => ["XSRF-TOKEN", "", "", ""],
-            (Self::Remember(guard), tenant) => ["remember_", guard.as_str(), "_", tenant.unwrap_or("central")],
-            (Self::KnownDevice, _) => [app, "_device", "", ""],
-            (Self::Challenge, _) => [app, "_challenge", "", ""],
-            (Self::Nonce, _) => [app, "_oauth", "", ""],
-            (Self::Reloaded, _) => [app, "_reloaded", "", ""],
+impl CookieKind {
+    fn name(self, context: &Context) -> String {
+        let prefix = context.app.config.cookie_prefix.as_str();
+        let mut buffer = Uuid::encode_buffer();
+        let tenant = context.realm.tenant().map(|tenant| &*tenant.id.0.hyphenated().encode_lower(&mut buffer));
+        match (self, tenant) {
+            (Self::Session, None) => [prefix, "_session"].concat(),
+            (Self::Session, Some(tenant)) => [prefix, "_session_tenant_", tenant].concat(),
+            (Self::Csrf, _) => "XSRF-TOKEN".into(),
+            (Self::Remember(guard), _) => ["remember_", guard.as_str(), "_", tenant.unwrap_or("central")].concat(),
+            (Self::KnownDevice, _) => [prefix, "_device"].concat(),
+            (Self::Challenge, _) => [prefix, "_challenge"].concat(),
+            (Self::Nonce, _) => [prefix, "_oauth"].concat(),
+            (Self::Reloaded, _) => [prefix, "_reloaded"].concat(),
         }
+    }
+
+    /// As a part of a response, for a request that opens no session.
+    pub fn header(self, context: &Context, value: &str) -> Option<[(HeaderName, HeaderValue); 1]> {
+        self.set(context, Some(value)).map(|cookie| [(header::SET_COOKIE, cookie)])
     }
 
     /// A `Set-Cookie` value. `None` removes the cookie.
     pub fn set(self, context: &Context, value: Option<&str>) -> Option<HeaderValue> {
         let config = &context.app.config;
         let strict = config.same_site_strict && self != Self::Nonce;
-        let mut cookie =
-            Cookie::build((self.name(context, &mut Uuid::encode_buffer()).concat(), value.unwrap_or_default()))
-                .path("/")
-                .http_only(self != Self::Csrf)
-                .secure(config.site.is_https())
-                .same_site(if strict { SameSite::Strict } else { SameSite::Lax })
-                .build();
+        let mut cookie = Cookie::build((self.name(context), value.unwrap_or_default()))
+            .path("/")
+            .http_only(self != Self::Csrf)
+            .secure(config.site.is_https())
+            .same_site(if strict { SameSite::Strict } else { SameSite::Lax })
+            .build();
         cookie.set_max_age(match self {
             _ if value.is_none() => Some(Duration::ZERO),
             Self::Session | Self::Csrf => None,
@@ -76,14 +81,12 @@ impl Cookies {
         self.0.is_empty()
     }
 
-    /// Works on bytes, so that another application's cookie which is not UTF-8 does not hide ours.
-    pub fn get(&self, context: &Context, kind: Kind) -> Option<&str> {
-        let mut id = Uuid::encode_buffer();
-        let name = kind.name(context, &mut id);
-        let mut pairs = self.0.iter().flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
-        let value = pairs.find_map(|pair| {
-            name.iter().chain(&["="]).try_fold(pair.trim_ascii(), |rest, piece| rest.strip_prefix(piece.as_bytes()))
-        })?;
-        std::str::from_utf8(value).ok().filter(|value| !value.is_empty())
+    /// `None` also if it is empty.
+    pub fn get(&self, context: &Context, kind: CookieKind) -> Option<&str> {
+        let name = kind.name(context);
+        // Split as bytes, so that another application's cookie which is not UTF-8 does not hide ours.
+        let pairs = self.0.iter().flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
+        let mut cookies = pairs.filter_map(|pair| Cookie::parse(std::str::from_utf8(pair).ok()?).ok());
+        cookies.find(|cookie| cookie.name() == name)?.value_raw().filter(|value| !value.is_empty())
     }
 }

@@ -5,8 +5,8 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::input::Input;
-use crate::management::logs::{AuditFilter, Logs};
+use super::queries::{AuditQuery, ListQuery};
+use crate::management::logs::Logs;
 use crate::platform::error::Result;
 use crate::platform::fairness::Party;
 
@@ -25,14 +25,7 @@ pub fn csv(name: &str, chunks: impl Stream<Item = Result<Vec<u8>>> + Send + 'sta
     (headers, Body::from_stream(chunks)).into_response()
 }
 
-pub fn audit_filter(query: &Input) -> Result<AuditFilter> {
-    Ok(AuditFilter::parse(query.text("action"), query.text("actor"), query.get("from"), query.get("to"))?)
-}
-
-/// The audit log as a file, if the query asks for `format=csv`.
-pub fn audit_log(logs: &Logs, query: &Input) -> Result<Option<Response>> {
-    if query.text("format") != "csv" {
-        return Ok(None);
-    }
-    Ok(Some(csv("audit-log", logs.clone().csv(audit_filter(query)?, query.page()?.search))))
+/// Every entry that matches, on whichever page.
+pub fn audit_log(logs: Logs, audit: &AuditQuery, list: &ListQuery) -> Result<Response> {
+    Ok(csv("audit-log", logs.csv(audit.filter()?, list.page()?.search)))
 }

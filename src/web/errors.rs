@@ -1,12 +1,13 @@
 //! Presents an [`Error`]: as the JSON envelope for programs, and as a page for people.
 
 use axum::Json;
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::headers::person_is_looking;
 use super::ui::{Link, Page};
 use crate::platform::error::Error;
 use crate::platform::values::validation::FieldErrors;
@@ -36,18 +37,54 @@ impl From<&Error> for Envelope {
     }
 }
 
-/// Marks an error whose response must not be replaced by the usual error page.
+/// How a route's errors look. A protocol with errors of its own brings a function that writes them.
+#[derive(Clone, Copy)]
+pub enum ErrorShape {
+    Page,
+    Body(RenderError),
+    /// A page if a browser is loading one, for a route whose errors a proxy passes on to whoever asked it.
+    PageOrBody(RenderError),
+}
+
+/// Writes an error's body. Its status and `Retry-After` are added afterwards.
+pub type RenderError = fn(&Error) -> Response;
+
+/// How the errors of one request look.
+#[derive(Clone, Copy)]
+pub enum Presentation {
+    Page,
+    Body(RenderError),
+}
+
+impl ErrorShape {
+    /// The shape of our own API.
+    pub const ENVELOPE: Self = Self::Body(envelope);
+
+    pub fn for_request(self, headers: &HeaderMap) -> Presentation {
+        match self {
+            Self::Page => Presentation::Page,
+            Self::PageOrBody(_) if person_is_looking(headers) => Presentation::Page,
+            Self::Body(render) | Self::PageOrBody(render) => Presentation::Body(render),
+        }
+    }
+}
+
+pub fn envelope(error: &Error) -> Response {
+    Json(Envelope::from(error)).into_response()
+}
+
+/// Marks a response that has an [`Error`] among its extensions, and that is to be sent as the handler made it.
 #[derive(Clone)]
-pub struct AsItIs;
+pub struct AlreadyPresented;
 
 /// Gives `response` the status and headers that go with `error`.
-pub fn stamp(error: &Error, response: impl IntoResponse) -> Response {
+pub fn with_status_of(error: &Error, response: impl IntoResponse) -> Response {
     let mut response = response.into_response();
     *response.status_mut() =
         StatusCode::from_u16(error.status_and_code().0).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let header = match error {
         Error::TooManyRequests(seconds) => Some((header::RETRY_AFTER, HeaderValue::from(*seconds.max(&1)))),
-        Error::Busy(_) | Error::Unavailable(_) | Error::AuthorityUnavailable(_) => {
+        Error::Busy(_) | Error::Unavailable(_) | Error::AuthorityUnavailable(_) | Error::ProviderUnavailable(_) => {
             Some((header::RETRY_AFTER, HeaderValue::from(2)))
         }
         Error::Unauthenticated | Error::TokenExpired => {
@@ -59,10 +96,10 @@ pub fn stamp(error: &Error, response: impl IntoResponse) -> Response {
     response
 }
 
-/// The error rides along, so that the front can log it and, on a page's path, show it as a page.
+/// The error goes into the response's extensions, so that the layers can log it and give it its route's shape.
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        let mut response = stamp(&self, Json(Envelope::from(&self)));
+        let mut response = with_status_of(&self, envelope(&self));
         response.extensions_mut().insert(self);
         response
     }
@@ -78,7 +115,9 @@ pub fn as_page(error: &Error, page: Page, home: &str) -> Response {
         Error::NotFound => "Page not found",
         Error::CsrfMismatch | Error::ChallengeExpired => "Page expired",
         Error::TooManyRequests(_) | Error::Busy(_) => "Please wait a moment",
-        Error::Unavailable(_) | Error::AuthorityUnavailable(_) | Error::Internal(_) => "Something went wrong",
+        Error::Unavailable(_) | Error::AuthorityUnavailable(_) | Error::ProviderUnavailable(_) | Error::Internal(_) => {
+            "Something went wrong"
+        }
         _ if error.status_and_code().0 == 403 => "No access",
         _ => "That did not work",
     };
@@ -90,5 +129,5 @@ pub fn as_page(error: &Error, page: Page, home: &str) -> Response {
         Error::TenantSuspended => Vec::new(),
         _ => vec![Link::new("Go to the start page", home)],
     };
-    stamp(error, links.into_iter().fold(page.titled(title).intro(&error.to_string()), Page::footer_link))
+    with_status_of(error, links.into_iter().fold(page.titled(title).intro(&error.to_string()), Page::footer_link))
 }

@@ -13,8 +13,8 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use tokio::net::TcpListener;
 
-use super::front::Front;
 use super::server;
+use crate::platform::App;
 use crate::platform::error::Error;
 
 pub struct Metrics {
@@ -41,25 +41,23 @@ impl Metrics {
     }
 }
 
-fn render(front: &Front) -> String {
+fn render(app: &App, metrics: &Metrics) -> String {
     let mut registry = Registry::with_prefix("tenantry");
-    if let Some(metrics) = &front.metrics {
-        registry.register("http_requests", "Requests answered", metrics.requests.clone());
-        registry.register("http_errors", "Refusals and failures, by the API's error code", metrics.errors.clone());
-        registry.register("http_request_duration_seconds", "Time to answer", metrics.duration.clone());
-    }
-    for (name, help, value) in front.app.gauges() {
+    registry.register("http_requests", "Requests answered", metrics.requests.clone());
+    registry.register("http_errors", "Refusals and failures, by the API's error code", metrics.errors.clone());
+    registry.register("http_request_duration_seconds", "Time to answer", metrics.duration.clone());
+    for (name, help, value) in app.gauges() {
         registry.register(name, help, ConstGauge::new(value as i64));
     }
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).map(|()| text).unwrap_or_default()
 }
 
-pub async fn serve(front: Arc<Front>, listener: TcpListener) {
+pub async fn serve(app: App, metrics: Arc<Metrics>, listener: TcpListener) {
     let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
     let answer = move |_, request: Request| {
         std::future::ready(match request.uri().path() {
-            "/metrics" => (kind.clone(), render(&front)).into_response(),
+            "/metrics" => (kind.clone(), render(&app, &metrics)).into_response(),
             _ => Error::NotFound.into_response(),
         })
     };

@@ -1,46 +1,49 @@
-//! The HTTP layer: the only place that knows axum.
+//! The web server: pages and our own API. Only this folder and `protocols` know axum.
+//!
+//! A request passes the [`layers`], then its route's guard, and then reaches a handler under `api` or `pages`. A handler
+//! parses its input, calls one use case, and renders the result.
 
 mod api;
 mod assets;
+mod body;
 mod browser;
-mod cookies;
+pub mod cookies;
+mod csrf_token;
 mod download;
-mod errors;
-mod front;
+pub mod errors;
+pub mod extract;
+mod form_fields;
+pub mod guards;
+pub mod headers;
 mod import_fields;
-mod input;
-mod link_token;
+mod incoming;
+mod layers;
 pub mod metrics;
-mod middleware;
 pub mod mounted;
 mod near_miss;
-mod oauth;
 pub mod openapi;
 mod pages;
 mod probes;
-mod route;
-pub mod server;
-mod ui;
-mod verify;
-mod visit;
+mod queries;
+pub mod responses;
+pub mod route;
+mod server;
+mod service;
+mod social;
+mod table;
+pub mod ui;
+mod upload;
+pub mod visit;
 
-pub use self::front::Front;
 use self::route::Route;
+pub use self::service::WebService;
 
 pub use axum::Router;
 
-/// Every route of the server. There is no other way to add one, so each has a realm and a guard.
+/// The pages, our own API, and the probes.
 pub fn routes() -> Vec<Route> {
-    [
-        probes::routes(),
-        assets::routes(),
-        verify::routes(),
-        api::routes(),
-        oauth::routes(),
-        openapi::routes(),
-        pages::routes(),
-    ]
-    .into_iter()
-    .flatten()
-    .collect()
+    [probes::routes(), assets::routes(), api::routes(), social::routes(), pages::routes()]
+        .into_iter()
+        .flatten()
+        .collect()
 }

@@ -9,10 +9,12 @@ use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use uuid::Uuid;
 
-use super::errors::AsItIs;
-use super::input::{Input, read_body};
-use super::middleware::{guards, same_site};
-use super::visit::{Submission, Visit, header_text, is_navigation};
+use super::body::read_body;
+use super::errors::AlreadyPresented;
+use super::form_fields::FormFields;
+use super::guards::{self, same_site};
+use super::headers::{header_text, is_navigation};
+use super::visit::{Submission, Visit};
 use crate::accounts::Guard;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::local_path::LocalPath;
@@ -107,7 +109,7 @@ async fn guard(State(require): State<Require>, visit: Visit, request: Request, n
     if person_is_looking && parts.method.is_safe() && same_site::may_hide_cookies(&visit, &parts.headers) {
         return same_site::reload(&visit, &parts);
     }
-    match admit(require, &visit, &mut parts, body).await {
+    match check_requirement(require, &visit, &mut parts, body).await {
         Ok(body) => next.run(Request::from_parts(parts, body)).await,
         Err(error) if person_is_looking && error.status_and_code().0 == 401 => {
             guards::to_login(&visit, Guard::Web, here, &error)
@@ -116,7 +118,7 @@ async fn guard(State(require): State<Require>, visit: Visit, request: Request, n
             let keep_as_json = !person_is_looking;
             let mut response = error.into_response();
             if keep_as_json {
-                response.extensions_mut().insert(AsItIs);
+                response.extensions_mut().insert(AlreadyPresented);
             }
             response
         }
@@ -127,13 +129,16 @@ fn is_form(headers: &HeaderMap) -> bool {
     header_text(headers, header::CONTENT_TYPE).is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"))
 }
 
-async fn admit(require: Require, visit: &Visit, parts: &mut Parts, mut body: Body) -> Result<Body> {
+async fn check_requirement(require: Require, visit: &Visit, parts: &mut Parts, mut body: Body) -> Result<Body> {
     let changes = !parts.method.is_safe();
     let bearer = guards::deciding_bearer(visit);
     if changes && bearer.is_none() && visit.csrf_header.is_none() && is_form(&parts.headers) {
         let bytes = read_body(body).await?;
-        let _ =
-            visit.submission.set(Submission { path: parts.uri.path().into(), form: Input::parse(&bytes), page: None });
+        let _ = visit.submission.set(Submission {
+            path: parts.uri.path().into(),
+            form: FormFields::parse(&bytes),
+            page: None,
+        });
         body = bytes.into();
     }
     let caller = match bearer {

@@ -1,12 +1,22 @@
-//! A route, with everything that is declared about it: its hosts, its guard and its documentation.
+//! A route, with everything that is declared about it: its hosts, its guard, and what it needs of the layers.
 
+use std::time::Duration;
+
+use axum::extract::Request;
 use axum::handler::Handler;
 use axum::http::Method;
+use axum::response::Response;
 use axum::routing::{MethodFilter, MethodRouter, on};
-use schemars::{JsonSchema, Schema, SchemaGenerator};
+use futures_util::future::BoxFuture;
 
+use super::errors::ErrorShape;
+use super::openapi::describe::{DescribedHandler, Doc};
 use crate::access::Need;
 use crate::accounts::Guard;
+
+/// Longer than any wait that we allow ourselves inside a request; it catches a database that hangs.
+const USUAL_TIME_LIMIT: Duration = Duration::from_secs(40);
+const LONG_TIME_LIMIT: Duration = Duration::from_secs(3600);
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Hosts {
@@ -33,17 +43,48 @@ pub enum Access {
     Staff(Need),
 }
 
-pub type SchemaOf = fn(&mut SchemaGenerator) -> Schema;
+/// Who reads a route's answers.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    /// A guest is sent to the login page, and a posted form is read for the handler.
+    People,
+    /// A bearer token is accepted, and the origins in `CORS_ORIGINS` may call it.
+    Programs,
+}
 
-/// What the OpenAPI document says of a route.
-#[derive(Default, Clone)]
-pub struct Doc {
-    pub summary: &'static str,
-    pub query: Vec<&'static str>,
-    pub body: Option<SchemaOf>,
-    /// A further content type that its answers may have.
-    pub also_as: Option<&'static str>,
-    pub answers: Vec<(u16, Option<SchemaOf>)>,
+/// Answers a request without going through a router.
+pub type DirectHandler = fn(Request) -> BoxFuture<'static, Response>;
+
+/// What a route needs of the layers, which run before the router does.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub audience: Audience,
+    pub errors: ErrorShape,
+    pub time_limit: Duration,
+    pub needs_realm: bool,
+    /// An answer is logged only at the debug level, unless it is a failure of ours.
+    pub is_quiet: bool,
+    pub signs_out: bool,
+    pub serves_suspended_tenants: bool,
+    pub direct: Option<DirectHandler>,
+}
+
+impl Needs {
+    pub fn usual(audience: Audience) -> Self {
+        Self {
+            audience,
+            errors: match audience {
+                Audience::People => ErrorShape::Page,
+                Audience::Programs => ErrorShape::ENVELOPE,
+            },
+            time_limit: USUAL_TIME_LIMIT,
+            needs_realm: true,
+            is_quiet: false,
+            signs_out: false,
+            serves_suspended_tenants: false,
+            direct: None,
+        }
+    }
 }
 
 pub struct Route {
@@ -51,11 +92,9 @@ pub struct Route {
     pub path: String,
     hosts: Hosts,
     pub(super) access: Access,
-    /// Takes a credential or sends mail, so `IP_RATE_LIMIT` applies.
-    pub(super) limited: bool,
+    pub(super) needs: Needs,
+    pub(super) is_rate_limited: bool,
     pub(super) takes_a_file: bool,
-    /// May take an hour to answer.
-    pub(super) takes_long: bool,
     pub(super) handler: MethodRouter,
     pub(super) doc: Doc,
 }
@@ -63,95 +102,146 @@ pub struct Route {
 /// Routes that share hosts and a guard.
 #[derive(Clone, Copy)]
 pub struct Group {
-    prefix: &'static str,
     hosts: Hosts,
     access: Access,
+    audience: Audience,
 }
 
-pub fn site(hosts: Hosts, access: Access) -> Group {
-    Group { prefix: "", hosts, access }
+/// For pages, their forms and their files.
+pub fn pages(hosts: Hosts, access: Access) -> Group {
+    Group { hosts, access, audience: Audience::People }
 }
 
-pub fn api(hosts: Hosts, access: Access) -> Group {
-    Group { prefix: "/api/v1", hosts, access }
+/// For routes that programs call, and that the OpenAPI document leaves out.
+pub fn undocumented(hosts: Hosts, access: Access) -> Group {
+    Group { hosts, access, audience: Audience::Programs }
 }
-
-macro_rules! methods {
-    ($($name:ident $method:ident),+) => {
-        impl Group {
-            $(pub fn $name<H: Handler<T, ()>, T: 'static>(self, path: &str, handler: H) -> Route {
-                self.route(Method::$method, path, on(MethodFilter::$method, handler))
-            })+
-        }
-    };
-}
-methods!(get GET, post POST, put PUT, patch PATCH, delete DELETE, options OPTIONS);
 
 impl Group {
+    pub fn get<T: 'static>(self, path: &str, handler: impl Handler<T, ()>) -> Route {
+        self.route(Method::GET, path, on(MethodFilter::GET, handler))
+    }
+
+    pub fn post<T: 'static>(self, path: &str, handler: impl Handler<T, ()>) -> Route {
+        self.route(Method::POST, path, on(MethodFilter::POST, handler))
+    }
+
+    pub fn options<T: 'static>(self, path: &str, handler: impl Handler<T, ()>) -> Route {
+        self.route(Method::OPTIONS, path, on(MethodFilter::OPTIONS, handler))
+    }
+
     fn route(self, method: Method, path: &str, handler: MethodRouter) -> Route {
-        let Self { prefix, hosts, access } = self;
+        let Self { hosts, access, audience } = self;
         Route {
             method,
-            path: format!("{prefix}{path}"),
+            path: path.into(),
             hosts,
             access,
-            limited: false,
+            needs: Needs { needs_realm: hosts != Hosts::Any, ..Needs::usual(audience) },
+            is_rate_limited: false,
             takes_a_file: false,
-            takes_long: false,
             handler,
             doc: Doc::default(),
         }
     }
 }
 
+/// Routes for programs. The OpenAPI document describes each from the types that its handler takes and returns.
+#[derive(Clone, Copy)]
+pub struct ApiGroup {
+    prefix: &'static str,
+    group: Group,
+}
+
+/// For our own API, under `/api/v1`.
+pub fn api(hosts: Hosts, access: Access) -> ApiGroup {
+    ApiGroup { prefix: "/api/v1", group: undocumented(hosts, access) }
+}
+
+/// For routes whose whole path is fixed by a standard, or by other software.
+pub fn protocol(hosts: Hosts, access: Access) -> ApiGroup {
+    ApiGroup { prefix: "", group: undocumented(hosts, access) }
+}
+
+impl ApiGroup {
+    pub fn get<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
+        self.route(Method::GET, path, handler.doc(), on(MethodFilter::GET, handler))
+    }
+
+    pub fn post<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
+        self.route(Method::POST, path, handler.doc(), on(MethodFilter::POST, handler))
+    }
+
+    pub fn put<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
+        self.route(Method::PUT, path, handler.doc(), on(MethodFilter::PUT, handler))
+    }
+
+    pub fn patch<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
+        self.route(Method::PATCH, path, handler.doc(), on(MethodFilter::PATCH, handler))
+    }
+
+    pub fn delete<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
+        self.route(Method::DELETE, path, handler.doc(), on(MethodFilter::DELETE, handler))
+    }
+
+    fn route(self, method: Method, path: &str, doc: Doc, handler: MethodRouter) -> Route {
+        Route { doc, ..self.group.route(method, &format!("{}{path}", self.prefix), handler) }
+    }
+}
+
 impl Route {
-    pub(super) fn limited(self) -> Self {
-        Self { limited: true, ..self }
-    }
-
-    pub(super) fn takes_a_file(self) -> Self {
-        Self { takes_a_file: true, takes_long: true, ..self }
-    }
-
-    pub(super) fn takes_long(self) -> Self {
-        Self { takes_long: true, ..self }
-    }
-
-    pub(super) fn also_as(mut self, content_type: &'static str) -> Self {
-        self.doc.also_as = Some(content_type);
-        self
-    }
-
-    pub(super) fn doc(mut self, summary: &'static str) -> Self {
+    /// One line on what it does, for the OpenAPI document.
+    pub fn summary(mut self, summary: &'static str) -> Self {
         self.doc.summary = summary;
         self
     }
 
-    pub(super) fn query(mut self, names: &[&'static str]) -> Self {
-        self.doc.query.extend(names);
+    /// For a route that takes a credential or sends mail: `IP_RATE_LIMIT` applies.
+    pub fn rate_limited(self) -> Self {
+        Self { is_rate_limited: true, ..self }
+    }
+
+    pub fn takes_a_file(self) -> Self {
+        Self { takes_a_file: true, ..self.takes_long() }
+    }
+
+    /// It may take an hour to answer.
+    pub fn takes_long(mut self) -> Self {
+        self.needs.time_limit = LONG_TIME_LIMIT;
         self
     }
 
-    pub(super) fn body<T: JsonSchema>(mut self) -> Self {
-        self.doc.body = Some(SchemaGenerator::subschema_for::<T>);
+    /// For a protocol with errors of its own.
+    pub fn errors(mut self, shape: ErrorShape) -> Self {
+        self.needs.errors = shape;
         self
     }
 
-    pub(super) fn answers<T: JsonSchema>(mut self, status: u16) -> Self {
-        self.doc.answers.push((status, Some(SchemaGenerator::subschema_for::<T>)));
+    /// For a route that proxies or probes ask so often that a line in the log for each would be most of the work.
+    pub fn quiet(mut self) -> Self {
+        self.needs.is_quiet = true;
         self
     }
 
-    pub(super) fn ok<T: JsonSchema>(self) -> Self {
-        self.answers::<T>(200)
-    }
-
-    /// An answer with no JSON in it.
-    pub(super) fn bare(mut self, status: u16) -> Self {
-        self.doc.answers.push((status, None));
+    /// It only signs out, which has to work while an outside authority is down.
+    pub fn signs_out(mut self) -> Self {
+        self.needs.signs_out = true;
         self
     }
 
+    pub fn also_for_suspended_tenants(mut self) -> Self {
+        self.needs.serves_suspended_tenants = true;
+        self
+    }
+
+    /// For the busiest routes, where the router would be a large part of the cost. Guards and rate limits are in the
+    /// router, so the table refuses this on a route that has either.
+    pub fn skips_router(mut self, handler: DirectHandler) -> Self {
+        self.needs.direct = Some(handler);
+        self
+    }
+
+    /// Whether it answers on central, or else on tenants' hosts.
     pub fn serves(&self, central: bool) -> bool {
         match self.hosts {
             Hosts::Central => central,
@@ -159,14 +249,4 @@ impl Route {
             Hosts::Both | Hosts::Any => true,
         }
     }
-
-    pub(super) fn needs_realm(&self) -> bool {
-        self.hosts != Hosts::Any
-    }
-}
-
-/// Whether programs, rather than people, read this path's answers and errors.
-pub fn speaks_json(path: &str) -> bool {
-    ["/api/", "/sanctum/", "/.well-known/"].iter().any(|prefix| path.starts_with(prefix))
-        || matches!(path, "/api" | "/auth/verify")
 }

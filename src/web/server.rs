@@ -16,18 +16,12 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::front::Front;
-
 const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
 /// For all of a request's headers. Other applications on a parent domain can add 64 KB of cookies.
 const HEADER_LIMIT: u32 = 128 * 1024;
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(25);
 
 /// Serves until `stop` resolves, then lets the requests under way finish.
-pub async fn serve(front: Arc<Front>, listener: TcpListener, stop: impl Future<Output = ()>) {
-    accept(listener, stop, move |peer, request| front.clone().handle(peer, request)).await;
-}
-
 pub(super) async fn accept<F>(
     listener: TcpListener,
     stop: impl Future<Output = ()>,
@@ -41,7 +35,10 @@ pub(super) async fn accept<F>(
         tokio::select! {
             () = &mut stop => break,
             accepted = listener.accept() => match accepted {
-                Ok((stream, peer)) => drop(connections.spawn(converse(stream, peer.ip().to_canonical(), answer.clone(), closing.child_token()))),
+                Ok((stream, peer)) => {
+                    let peer = peer.ip().to_canonical();
+                    connections.spawn(serve_connection(stream, peer, answer.clone(), closing.child_token()));
+                }
                 Err(error) => {
                     tracing::warn!(%error, "cannot accept a connection");
                     tokio::time::sleep(Duration::from_millis(100)).await;
@@ -57,7 +54,7 @@ pub(super) async fn accept<F>(
     }
 }
 
-async fn converse<F>(
+async fn serve_connection<F>(
     stream: TcpStream,
     peer: IpAddr,
     answer: impl Fn(IpAddr, Request) -> F + Send + 'static,

@@ -3,25 +3,17 @@
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use axum::extract::FromRequestParts;
-use axum::http::request::Parts;
-use axum::http::{HeaderMap, header};
+use axum::http::HeaderMap;
 use tokio::sync::OnceCell;
 
 use super::browser::Browser;
-use super::cookies::{Cookies, Kind};
-use super::input::{At, Input};
-use super::middleware::csrf;
-use super::middleware::upload::Upload;
-use crate::access::{CentralAdmin, Owner, Staff};
+use super::cookies::{CookieKind, Cookies};
+use super::csrf_token;
+use super::form_fields::FormFields;
+use super::headers::bearer_token;
 use crate::accounts::Guard;
-use crate::management::logs::Logs;
-use crate::management::people::admins::Admins;
-use crate::management::tenants;
-use crate::management::tenants::domains::Domains;
 use crate::platform::Context;
 use crate::platform::error::{Error, Result};
-use crate::platform::values::ids::TenantId;
 use crate::platform::values::password::Secret;
 use crate::platform::values::validation::{Field, optional};
 use crate::sessions::{Caller, Mode, remember};
@@ -36,13 +28,14 @@ pub enum Origin {
     Foreign,
 }
 
+/// A shared handle on one request's [`VisitData`].
 #[derive(Clone)]
-pub struct Visit(Arc<Facts>);
+pub struct Visit(Arc<VisitData>);
 
-pub struct Facts {
+pub struct VisitData {
     pub context: Context,
     pub origin: Origin,
-    pub query: Input,
+    pub query: FormFields,
     pub cookies: Cookies,
     pub bearer: Option<Secret>,
     pub csrf_header: Option<String>,
@@ -55,54 +48,28 @@ pub struct Facts {
 
 pub struct Submission {
     pub path: String,
-    pub form: Input,
+    pub form: FormFields,
     /// The page that holds the form.
     pub page: Option<String>,
 }
 
 impl Deref for Visit {
-    type Target = Facts;
+    type Target = VisitData;
 
-    fn deref(&self) -> &Facts {
+    fn deref(&self) -> &VisitData {
         &self.0
-    }
-}
-
-impl Deref for Facts {
-    type Target = Context;
-
-    fn deref(&self) -> &Context {
-        &self.context
-    }
-}
-
-pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
-    headers.get(name)?.to_str().ok()
-}
-
-pub fn bearer_token(headers: &HeaderMap) -> Option<&str> {
-    let credentials = header_text(headers, header::AUTHORIZATION)?;
-    let (scheme, token) = credentials.split_once(' ').unwrap_or((credentials, ""));
-    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
-}
-
-/// Whether a browser is loading this as a page, as opposed to a script fetching it.
-pub fn is_navigation(headers: &HeaderMap) -> bool {
-    match header_text(headers, "sec-fetch-mode") {
-        Some(mode) => mode == "navigate",
-        None => header_text(headers, header::ACCEPT).is_some_and(|accept| accept.contains("text/html")),
     }
 }
 
 impl Visit {
     pub fn new(context: Context, origin: Origin, headers: &HeaderMap, query: Option<&str>) -> Self {
-        Self(Arc::new(Facts {
+        Self(Arc::new(VisitData {
             context,
             origin,
-            query: Input::parse(query.unwrap_or_default().as_bytes()),
+            query: FormFields::parse(query.unwrap_or_default().as_bytes()),
             cookies: Cookies::of(headers),
             bearer: bearer_token(headers).map(Secret::new),
-            csrf_header: headers.get(csrf::HEADER).map(|value| value.to_str().unwrap_or_default().to_owned()),
+            csrf_header: headers.get(csrf_token::HEADER).map(|value| value.to_str().unwrap_or_default().to_owned()),
             submission: OnceLock::new(),
             refusal: OnceLock::new(),
             browser: OnceCell::new(),
@@ -126,9 +93,13 @@ impl Visit {
         }
     }
 
+    pub fn cookie(&self, kind: CookieKind) -> Option<&str> {
+        self.cookies.get(&self.context, kind)
+    }
+
     /// The nonce that this host has set in the browser, if it is one that we could have made.
     pub fn nonce(&self) -> Option<Secret> {
-        let value = self.cookies.get(self, Kind::Nonce)?;
+        let value = self.cookie(CookieKind::Nonce)?;
         (value.len() == 64 && hex::decode(value).is_ok()).then(|| Secret::new(value))
     }
 
@@ -146,13 +117,13 @@ impl Visit {
         Ok(match self.asked_guard()? {
             Some(Guard::Admin) => &[Guard::Admin],
             Some(Guard::Web) => &[Guard::Web],
-            None if self.realm.is_central() => &[Guard::Admin, Guard::Web],
+            None if self.context.realm.is_central() => &[Guard::Admin, Guard::Web],
             None => &[Guard::Web, Guard::Admin],
         })
     }
 
     pub fn login_path(&self, guard: Guard) -> &'static str {
-        if self.realm.is_central() { "/tenant/login" } else { guard.tenant_login_path() }
+        if self.context.realm.is_central() { "/tenant/login" } else { guard.tenant_login_path() }
     }
 
     pub fn console_path(&self) -> &str {
@@ -160,60 +131,11 @@ impl Visit {
     }
 
     pub fn home_path(&self, guard: Guard) -> &str {
-        match (self.realm.is_central(), guard) {
+        match (self.context.realm.is_central(), guard) {
             (true, Guard::Admin) => "/saas/admin",
             (true, Guard::Web) => "/tenant/provisioning",
             (false, Guard::Admin) => "/admin",
-            (false, Guard::Web) => &self.app.config.home_path,
+            (false, Guard::Web) => &self.context.app.config.home_path,
         }
-    }
-}
-
-/// Lets handlers take what the middleware established. A handler that asks for more than its route's guard gives is refused.
-macro_rules! from_middleware {
-    ($($kind:ty),+) => {$(
-        impl<S: Sync> FromRequestParts<S> for $kind {
-            type Rejection = Error;
-
-            async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-                let missing = || Error::internal(concat!("no middleware provided a ", stringify!($kind)));
-                parts.extensions.get::<Self>().cloned().ok_or_else(missing)
-            }
-        }
-    )+};
-}
-from_middleware!(Visit, Caller, Owner, CentralAdmin, Staff, Upload);
-
-/// For what both consoles have: made from whichever authority the route's guard established.
-macro_rules! from_either_console {
-    ($($kind:ty),+) => {$(
-        impl<S: Sync> FromRequestParts<S> for $kind {
-            type Rejection = Error;
-
-            async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
-                match parts.extensions.get::<CentralAdmin>() {
-                    Some(admin) => Ok(Self::central(admin)),
-                    None => Self::of_tenant(&Staff::from_request_parts(parts, state).await?),
-                }
-            }
-        }
-    )+};
-}
-from_either_console!(Admins, Logs);
-
-/// The host's tenant's, or on central those of the tenant in the path.
-impl<S: Send + Sync> FromRequestParts<S> for Domains {
-    type Rejection = Error;
-
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
-        #[derive(serde::Deserialize)]
-        struct OfTenant {
-            id: TenantId,
-        }
-        let Some(admin) = parts.extensions.get::<CentralAdmin>().cloned() else {
-            return Self::of_tenant(&Staff::from_request_parts(parts, state).await?);
-        };
-        let At(OfTenant { id }) = At::from_request_parts(parts, state).await?;
-        Ok(Self::central(&admin, tenants::find(&admin, id).await?))
     }
 }

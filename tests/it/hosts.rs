@@ -21,7 +21,7 @@ async fn http2_is_resolved_by_its_authority_and_takes_64_kb_of_cookies() {
     let app = TestApp::start().await;
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let stream = tokio::net::TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
-    tokio::spawn(tenantry::testing::server::serve(app.front.clone(), listener, std::future::pending()));
+    tokio::spawn(app.service.clone().serve(listener, std::future::pending()));
     let (mut sender, connection) =
         hyper::client::conn::http2::handshake(TokioExecutor::new(), TokioIo::new(stream)).await.unwrap();
     tokio::spawn(connection);

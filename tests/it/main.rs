@@ -14,6 +14,8 @@ mod hosts;
 mod import;
 mod isolation;
 mod joining;
+mod layers;
+mod layout;
 mod library;
 mod links;
 mod lockout;

@@ -105,10 +105,10 @@ impl Site {
         let port = free_port();
         let url = format!("http://example.test:{port}");
         let app = TestApp::with(&[("APP_URL", &url), ("TRUSTED_PROXIES", "127.0.0.1"), ("HOME_PATH", "/")]).await;
-        let front = app.front.clone();
+        let service = app.service.clone();
         let server = async move |request: Request| {
             if UPLOADS.iter().all(|upload| request.uri() != *upload) {
-                return front.handle(Ipv4Addr::LOCALHOST.into(), request).await;
+                return service.handle(Ipv4Addr::LOCALHOST.into(), request).await;
             }
             let chunks = request.into_body().into_data_stream();
             chunks.fold(0, async |size, chunk| size + chunk.unwrap().len()).await.to_string().into_response()

@@ -1,8 +1,5 @@
 //! The engine against a plain statement of its rules.
 
-use crate::platform::config::catalogue::EVERYTHING;
-use crate::platform::values::email::Email;
-use crate::platform::values::text::Name;
 use std::collections::BTreeMap;
 
 use proptest::collection::{btree_map, btree_set};
@@ -13,7 +10,10 @@ use uuid::Uuid;
 
 use super::*;
 use crate::accounts::{AccountStatus, Authority};
+use crate::platform::config::catalogue::EVERYTHING;
+use crate::platform::values::email::Email;
 use crate::platform::values::ids::AccountId;
+use crate::platform::values::text::Name;
 
 const HERE: TenantId = TenantId(Uuid::from_u128(1));
 const ELSEWHERE: TenantId = TenantId(Uuid::from_u128(2));

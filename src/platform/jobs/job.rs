@@ -20,8 +20,8 @@ pub trait Job: Serialize + DeserializeOwned + Send + Sync + 'static {
     async fn run(self, context: &Context) -> Result<()>;
 }
 
-pub(super) struct Handler {
-    name: &'static str,
+pub struct Handler {
+    pub name: &'static str,
     pub run: fn(&Context, Value) -> BoxFuture<'_, Result<()>>,
 }
 

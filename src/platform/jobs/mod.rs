@@ -3,7 +3,7 @@
 //! A job is queued in the outbox together with the change, and is safe to run twice, so a crash between the two loses
 //! nothing. A capability implements [`Job`] and calls [`register`].
 
-mod job;
+pub mod job;
 pub mod queue;
 
 pub use self::job::{Job, register};

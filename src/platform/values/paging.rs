@@ -5,7 +5,8 @@ use uuid::Uuid;
 use super::email;
 use super::validation::{All, Field, FieldErrors, optional};
 
-const MAX_LIMIT: usize = 200;
+pub const DEFAULT_LIMIT: usize = 50;
+pub const MAX_LIMIT: usize = 200;
 /// As long as the longest email address. The time that a search takes grows with its text.
 const MAX_SEARCH_CHARS: usize = 254;
 
@@ -45,7 +46,7 @@ impl PageRequest {
         });
         let search = parse_search(search.unwrap_or_default());
         let (cursor, limit, search) = (cursor.field("cursor"), limit.field("limit"), search.field("q")).all()?;
-        Ok(Self { before: cursor.unwrap_or(Uuid::max()), limit: limit.unwrap_or(50), search })
+        Ok(Self { before: cursor.unwrap_or(Uuid::max()), limit: limit.unwrap_or(DEFAULT_LIMIT), search })
     }
 
     pub fn first(limit: usize) -> Self {

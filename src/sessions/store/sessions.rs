@@ -8,10 +8,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::values::clock::Time;
 use crate::platform::values::ids::RealmId;
 use crate::sessions::cache::SessionEviction;
-use crate::sessions::session_record::{SessionKey, SessionRecord};
-
-const DATA_KEY: &str = "tenantry";
-const SIGNATURE_KEY: &str = "signature";
+use crate::sessions::session_record::SessionKey;
 
 async fn insert_row(database: &Database, record: &Record) -> Result<()> {
     let mut tx = database.begin(RealmId::CENTRAL, Time::now_utc()).await?;
@@ -39,24 +36,14 @@ fn failure(error: session_store::Error) -> Error {
     Error::Unavailable(format!("session store: {error}"))
 }
 
-pub struct StoredSession {
-    pub record: SessionRecord,
-    /// `None` on a session from before they were signed.
-    pub signature: Option<[u8; 32]>,
-}
-
-pub async fn create(database: &Database, key: SessionKey, session: &StoredSession, expiry_date: Time) -> Result<()> {
-    let data = [
-        (DATA_KEY.to_owned(), serde_json::to_value(&session.record).map_err(Error::internal)?),
-        (SIGNATURE_KEY.to_owned(), session.signature.map(hex::encode).into()),
-    ];
-    let mut record = Record { id: key.id(), data: data.into(), expiry_date };
+/// `record` has a [`SessionKey`] for its id.
+pub async fn create(database: &Database, mut record: Record) -> Result<()> {
     let Some(stores) = &database.sessions else { return insert_row(database, &record).await };
     let _share = database.share().await?;
     stores.writer.create(&mut record).await.map_err(failure)
 }
 
-pub async fn load(database: &Database, key: SessionKey) -> Result<Option<StoredSession>> {
+pub async fn load(database: &Database, key: SessionKey) -> Result<Option<Record>> {
     let found = match &database.sessions {
         Some(stores) => {
             let _share = database.share().await?;
@@ -65,15 +52,7 @@ pub async fn load(database: &Database, key: SessionKey) -> Result<Option<StoredS
         None => select_row(database, key.id()).await?,
     };
     // The store writes a record's id into its data too, so a row that was copied to another id shows it.
-    Ok(found.filter(|stored| stored.id == key.id()).and_then(decode))
-}
-
-fn decode(mut stored: Record) -> Option<StoredSession> {
-    let signature = match stored.data.get(SIGNATURE_KEY) {
-        Some(digits) => Some(hex::decode(digits.as_str()?).ok()?.try_into().ok()?),
-        None => None,
-    };
-    Some(StoredSession { record: serde_json::from_value(stored.data.remove(DATA_KEY)?).ok()?, signature })
+    Ok(found.filter(|stored| stored.id == key.id()))
 }
 
 /// Not the store's own `delete`, so that the row and its eviction go in one transaction.

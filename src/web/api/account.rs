@@ -1,6 +1,5 @@
 //! An account's own name, email address and devices.
 
-use axum::Json;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -15,35 +14,24 @@ use crate::platform::values::text::Name;
 use crate::platform::values::validation::Field;
 use crate::sessions::Caller;
 use crate::sessions::devices::{self, Device};
-use crate::web::input::{At, Sent};
-use crate::web::middleware::guards;
+use crate::web::extract::{Json, Path};
+use crate::web::guards;
 use crate::web::route::{Access, Hosts, Route, api};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
     let (guest, account) = (api(Hosts::Both, Access::Guest), api(Hosts::Both, Access::Account));
     vec![
-        account.patch("/auth/me", rename).doc("Change your name").body::<Profile>().ok::<Message>(),
-        account
-            .post("/auth/email", change_email)
-            .limited()
-            .doc("Ask to change your email address")
-            .body::<ChangeEmail>()
-            .ok::<Message>(),
+        account.patch("/auth/me", rename).summary("Change your name"),
+        account.post("/auth/email", change_email).rate_limited().summary("Ask to change your email address"),
         account
             .post("/auth/email/verification", send_verification)
-            .limited()
-            .doc("Send a link that confirms your address")
-            .ok::<Message>(),
-        guest
-            .post("/auth/email/verify", confirm_email)
-            .limited()
-            .doc("Confirm an email address")
-            .body::<ConfirmEmail>()
-            .ok::<Message>(),
-        account.get("/auth/devices", list_devices).doc("Your signed-in devices").ok::<Paged<Device>>(),
-        account.delete("/auth/devices", end_others).doc("Sign out all other devices").ok::<Message>(),
-        account.delete("/auth/devices/{id}", end_device).doc("Sign out one device").ok::<Message>(),
+            .rate_limited()
+            .summary("Send a link that confirms your address"),
+        guest.post("/auth/email/verify", confirm_email).rate_limited().summary("Confirm an email address"),
+        account.get("/auth/devices", list_devices).summary("Your signed-in devices"),
+        account.delete("/auth/devices", end_others).summary("Sign out all other devices"),
+        account.delete("/auth/devices/{id}", end_device).summary("Sign out one device"),
     ]
 }
 
@@ -53,7 +41,7 @@ struct Profile {
     name: String,
 }
 
-async fn rename(caller: Caller, Sent(body): Sent<Profile>) -> Result<Json<Message>> {
+async fn rename(caller: Caller, Json(body): Json<Profile>) -> Result<Json<Message>> {
     profile::rename(&caller, Name::parse(&body.name).field("name")?).await?;
     Ok(message("Your name has been changed."))
 }
@@ -66,7 +54,7 @@ struct ChangeEmail {
     code: Option<Secret>,
 }
 
-async fn change_email(caller: Caller, Sent(body): Sent<ChangeEmail>) -> Result<Json<Message>> {
+async fn change_email(caller: Caller, Json(body): Json<ChangeEmail>) -> Result<Json<Message>> {
     let email = Email::parse(&body.email).field("email")?;
     profile::request_email_change(&caller, email, &body.password.unwrap_or_default(), &body.code.unwrap_or_default())
         .await?;
@@ -86,9 +74,9 @@ struct ConfirmEmail {
     password: Option<Secret>,
 }
 
-async fn confirm_email(visit: Visit, Sent(body): Sent<ConfirmEmail>) -> Result<Json<Message>> {
+async fn confirm_email(visit: Visit, Json(body): Json<ConfirmEmail>) -> Result<Json<Message>> {
     let signed_in = if body.password.is_none() { vec![guards::account(&visit).await?] } else { vec![] };
-    profile::confirm_email(&visit, &body.token, &signed_in, &body.password.unwrap_or_default()).await?;
+    profile::confirm_email(&visit.context, &body.token, &signed_in, &body.password.unwrap_or_default()).await?;
     Ok(message("Your email address is confirmed."))
 }
 
@@ -101,7 +89,7 @@ async fn end_others(caller: Caller) -> Result<Json<Message>> {
     Ok(message("Your other devices are signed out."))
 }
 
-async fn end_device(caller: Caller, At(id): At<SignInId>) -> Result<Json<Message>> {
+async fn end_device(caller: Caller, Path(id): Path<SignInId>) -> Result<Json<Message>> {
     devices::end(&caller, id).await?;
     Ok(message("That device is signed out."))
 }

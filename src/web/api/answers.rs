@@ -1,7 +1,5 @@
 //! Answers that several routes give.
 
-use axum::Json;
-use axum::http::StatusCode;
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
@@ -11,11 +9,18 @@ use crate::management::me::{self, SignedInUser};
 use crate::platform::error::{Error, Result};
 use crate::platform::values::password::Secret;
 use crate::sessions::{Caller, tokens};
+use crate::web::extract::Json;
 use crate::web::visit::Visit;
 
 #[derive(Serialize, JsonSchema)]
 pub struct Message {
     message: &'static str,
+}
+
+impl Message {
+    pub fn new(message: &'static str) -> Self {
+        Self { message }
+    }
 }
 
 pub fn message(message: &'static str) -> Json<Message> {
@@ -71,14 +76,4 @@ impl Tokens {
 
 pub fn exposed(secrets: &[Secret]) -> Vec<String> {
     secrets.iter().map(|secret| secret.expose().to_owned()).collect()
-}
-
-pub type Created<T> = (StatusCode, Json<T>);
-
-pub fn created<T>(made: T) -> Created<T> {
-    (StatusCode::CREATED, Json(made))
-}
-
-pub fn no_content((): ()) -> StatusCode {
-    StatusCode::NO_CONTENT
 }

@@ -1,12 +1,10 @@
 //! The ways in other than a password that one has already: registering, invitations, providers, switching tenant.
 
-use axum::Json;
-use axum::http::StatusCode;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::answers::{Created, Message, Tokens, created, message};
+use super::answers::{Message, Tokens, message};
 use crate::access::Owner;
 use crate::accounts::Provider;
 use crate::credentials::provider_links::{self, ProviderLink};
@@ -24,7 +22,8 @@ use crate::platform::values::password::{NewPassword, Secret};
 use crate::platform::values::text::Name;
 use crate::platform::values::validation::{All, Field, FieldErrors};
 use crate::sessions::Caller;
-use crate::web::input::{At, Sent};
+use crate::web::extract::{Json, Path};
+use crate::web::responses::{Accepted, Created};
 use crate::web::route::{Access, Hosts, Route, api};
 use crate::web::visit::Visit;
 
@@ -32,56 +31,16 @@ pub fn routes() -> Vec<Route> {
     let [central, tenant, both] = [Hosts::Central, Hosts::Tenant, Hosts::Both].map(|hosts| api(hosts, Access::Guest));
     let (owner, account) = (api(Hosts::Central, Access::Owner), api(Hosts::Both, Access::Account));
     vec![
-        central
-            .post("/auth/register", register)
-            .limited()
-            .doc("Register an organization, or sign up at one")
-            .body::<Register>()
-            .answers::<Tokens>(201),
-        tenant.post("/auth/register", sign_up).limited().doc("Sign up").body::<SignUpRequest>().answers::<Message>(202),
-        tenant
-            .post("/auth/register/finish", finish_sign_up)
-            .limited()
-            .doc("Finish signing up")
-            .body::<Join>()
-            .ok::<Tokens>(),
-        tenant
-            .post("/auth/invitations/accept", accept_invitation)
-            .limited()
-            .doc("Accept an invitation")
-            .body::<Join>()
-            .ok::<Tokens>(),
-        owner
-            .post("/auth/tenants", add_tenant)
-            .limited()
-            .doc("Add an organization")
-            .body::<AddTenant>()
-            .answers::<TenantView>(201),
-        owner
-            .post("/auth/switch-tenant", switch)
-            .limited()
-            .doc("Get into one of your tenants")
-            .body::<Switch>()
-            .ok::<Switched>(),
-        api(Hosts::Both, Access::Open)
-            .get("/auth/oauth/providers", providers)
-            .doc("The configured providers")
-            .ok::<Providers>(),
-        both.post("/auth/oauth/exchange", exchange)
-            .limited()
-            .doc("Trade a popup's code for a sign-in")
-            .body::<Exchange>()
-            .ok::<Exchanged>(),
-        account
-            .get("/auth/providers", list_links)
-            .doc("The providers that you sign in with")
-            .ok::<Paged<ProviderLink>>(),
-        account
-            .delete("/auth/providers/{id}", unlink)
-            .limited()
-            .doc("Unlink a provider")
-            .body::<Unlink>()
-            .ok::<Message>(),
+        central.post("/auth/register", register).rate_limited().summary("Register an organization, or sign up at one"),
+        tenant.post("/auth/register", sign_up).rate_limited().summary("Sign up"),
+        tenant.post("/auth/register/finish", finish_sign_up).rate_limited().summary("Finish signing up"),
+        tenant.post("/auth/invitations/accept", accept_invitation).rate_limited().summary("Accept an invitation"),
+        owner.post("/auth/tenants", add_tenant).rate_limited().summary("Add an organization"),
+        owner.post("/auth/switch-tenant", switch).rate_limited().summary("Get into one of your tenants"),
+        api(Hosts::Both, Access::Open).get("/auth/oauth/providers", providers).summary("The configured providers"),
+        both.post("/auth/oauth/exchange", exchange).rate_limited().summary("Trade a popup's code for a sign-in"),
+        account.get("/auth/providers", list_links).summary("The providers that you sign in with"),
+        account.delete("/auth/providers/{id}", unlink).rate_limited().summary("Unlink a provider"),
     ]
 }
 
@@ -103,16 +62,17 @@ struct Register {
     device_id: Option<String>,
 }
 
-async fn register(visit: Visit, Sent(body): Sent<Register>) -> Result<Created<Tokens>> {
-    registration::ensure_open(&visit)?;
+async fn register(visit: Visit, Json(body): Json<Register>) -> Result<Created<Tokens>> {
+    registration::ensure_open(&visit.context)?;
     let fields = (
         Name::parse(&body.name).field("name"),
         Email::parse(&body.email).field("email"),
         NewPassword::confirmed(&body.password, &body.password_confirmation),
         Organization::parse(&body.organization, body.slug.as_deref()),
     );
-    let step = registration::register(&visit, fields.all()?, options(&visit, body.device_id.as_deref())?).await?;
-    Tokens::of(&visit, step).await.map(created)
+    let step =
+        registration::register(&visit.context, fields.all()?, options(&visit, body.device_id.as_deref())?).await?;
+    Tokens::of(&visit, step).await.map(Created)
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -123,11 +83,11 @@ struct SignUpRequest {
     email: String,
 }
 
-async fn sign_up(visit: Visit, Sent(body): Sent<SignUpRequest>) -> Result<(StatusCode, Json<Message>)> {
-    sign_up::ensure_open(&visit).await?;
+async fn sign_up(visit: Visit, Json(body): Json<SignUpRequest>) -> Result<Accepted<Message>> {
+    sign_up::ensure_open(&visit.context).await?;
     let (name, email) = (Name::parse(&body.name).field("name"), Email::parse(&body.email).field("email")).all()?;
-    sign_up::request(&visit, Applicant { name, email }).await?;
-    Ok((StatusCode::ACCEPTED, message("If this address can sign up here, we have emailed it a link.")))
+    sign_up::request(&visit.context, Applicant { name, email }).await?;
+    Ok(Accepted(Message::new("If this address can sign up here, we have emailed it a link.")))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -154,23 +114,33 @@ impl Join {
     }
 }
 
-async fn finish_sign_up(visit: Visit, Sent(body): Sent<Join>) -> Result<Json<Tokens>> {
-    let step = sign_up::finish(&visit, &body.token, &body.new_password()?, options(&visit, body.device_id.as_deref())?)
-        .await?;
+async fn finish_sign_up(visit: Visit, Json(body): Json<Join>) -> Result<Json<Tokens>> {
+    let step = sign_up::finish(
+        &visit.context,
+        &body.token,
+        &body.new_password()?,
+        options(&visit, body.device_id.as_deref())?,
+    )
+    .await?;
     Tokens::of(&visit, step).await.map(Json)
 }
 
-async fn accept_invitation(visit: Visit, Sent(body): Sent<Join>) -> Result<Json<Tokens>> {
+async fn accept_invitation(visit: Visit, Json(body): Json<Join>) -> Result<Json<Tokens>> {
     let options = options(&visit, body.device_id.as_deref())?;
     let step = match &body.current_password {
         Some(password) => {
-            accept::with_platform_account(&visit, &body.token, (password, &body.code.unwrap_or_default()), options)
-                .await?
+            accept::with_platform_account(
+                &visit.context,
+                &body.token,
+                (password, &body.code.unwrap_or_default()),
+                options,
+            )
+            .await?
         }
         None => {
             let (name, password) =
                 (Name::parse(body.name.as_deref().unwrap_or_default()).field("name"), body.new_password()).all()?;
-            accept::with_new_password(&visit, &body.token, name, &password, options).await?
+            accept::with_new_password(&visit.context, &body.token, name, &password, options).await?
         }
     };
     Tokens::of(&visit, step).await.map(Json)
@@ -182,10 +152,10 @@ struct AddTenant {
     slug: Option<String>,
 }
 
-async fn add_tenant(owner: Owner, Sent(body): Sent<AddTenant>) -> Result<Created<TenantView>> {
+async fn add_tenant(owner: Owner, Json(body): Json<AddTenant>) -> Result<Created<TenantView>> {
     let tenant =
         registration::add_tenant(&owner, &Organization::parse(&body.organization, body.slug.as_deref())?).await?;
-    Ok(created(TenantView::new(&owner.app, &tenant)))
+    Ok(Created(TenantView::new(&owner.app, &tenant)))
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -203,7 +173,7 @@ enum Switched {
     },
 }
 
-async fn switch(visit: Visit, owner: Owner, Sent(body): Sent<Switch>) -> Result<Json<Switched>> {
+async fn switch(visit: Visit, owner: Owner, Json(body): Json<Switch>) -> Result<Json<Switched>> {
     Ok(Json(match visit.bearer {
         Some(_) => {
             Switched::Tokens(Tokens::of(&visit, handoff::tokens_for_tenant(&owner, body.tenant_id).await?).await?)
@@ -218,7 +188,7 @@ struct Providers {
 }
 
 async fn providers(visit: Visit) -> Json<Providers> {
-    Json(Providers { providers: Provider::offered(&visit.app.config.oauth) })
+    Json(Providers { providers: Provider::offered(&visit.context.app.config.oauth) })
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -236,10 +206,10 @@ struct Exchanged {
     is_new_user: bool,
 }
 
-async fn exchange(visit: Visit, Sent(body): Sent<Exchange>) -> Result<Json<Exchanged>> {
+async fn exchange(visit: Visit, Json(body): Json<Exchange>) -> Result<Json<Exchanged>> {
     let options =
         Options { remember: body.remember.unwrap_or_default(), ..options(&visit, body.device_id.as_deref())? };
-    let (step, is_new_user) = social::exchange(&visit, &body.code, options).await?;
+    let (step, is_new_user) = social::exchange(&visit.context, &body.code, options).await?;
     Ok(Json(Exchanged { tokens: Tokens::of(&visit, step).await?, is_new_user }))
 }
 
@@ -255,7 +225,7 @@ struct Unlink {
     code: Secret,
 }
 
-async fn unlink(caller: Caller, At(id): At<Uuid>, Sent(body): Sent<Unlink>) -> Result<Json<Message>> {
+async fn unlink(caller: Caller, Path(id): Path<Uuid>, Json(body): Json<Unlink>) -> Result<Json<Message>> {
     provider_links::unlink(&caller, id, &body.password, &body.code).await?;
     Ok(message("That provider is unlinked."))
 }

@@ -1,8 +1,7 @@
 //! Signing in, staying signed in, and signing out.
 
-use axum::Json;
-use axum::http::{HeaderMap, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::http::HeaderMap;
+use axum::response::NoContent;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -17,35 +16,32 @@ use crate::platform::values::validation::Field;
 use crate::sessions::Caller;
 use crate::sessions::devices::{self, Scope};
 use crate::sessions::tokens::refresh;
-use crate::web::input::Sent;
-use crate::web::middleware::same_site::may_hide_cookies;
-use crate::web::route::{Access, Hosts, Route, api, site};
-use crate::web::visit::{Visit, is_navigation};
+use crate::web::extract::Json;
+use crate::web::guards::same_site::may_hide_cookies;
+use crate::web::headers::is_navigation;
+use crate::web::responses::DocumentedAs;
+use crate::web::route::{Access, Hosts, Route, api, protocol};
+use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
     let [open, guest, account] = [Access::Open, Access::Guest, Access::Account].map(|access| api(Hosts::Both, access));
     vec![
-        site(Hosts::Both, Access::Guest)
+        protocol(Hosts::Both, Access::Guest)
             .get("/sanctum/csrf-cookie", csrf_cookie)
-            .doc("Get the CSRF token for cookie mode")
-            .bare(204),
-        guest.post("/auth/login", sign_in).limited().doc("Sign in with a password").body::<Login>().ok::<Tokens>(),
-        open.post("/auth/refresh", renew)
-            .limited()
-            .doc("Trade a refresh token for new tokens")
-            .body::<Refresh>()
-            .ok::<Tokens>(),
-        account.post("/auth/logout", sign_out).doc("Sign out").body::<Logout>().ok::<Message>(),
-        account.get("/auth/me", who).doc("The signed-in account").ok::<Me>(),
+            .summary("Get the CSRF token for cookie mode"),
+        guest.post("/auth/login", sign_in).rate_limited().summary("Sign in with a password"),
+        open.post("/auth/refresh", renew).rate_limited().summary("Trade a refresh token for new tokens"),
+        account.post("/auth/logout", sign_out).signs_out().summary("Sign out"),
+        account.get("/auth/me", who).quiet().summary("The signed-in account"),
     ]
 }
 
-async fn csrf_cookie(visit: Visit, headers: HeaderMap) -> Result<StatusCode> {
+async fn csrf_cookie(visit: Visit, headers: HeaderMap) -> Result<NoContent> {
     // A link from another site must not get a guest's cookie set over the session that it cannot see.
     if visit.bearer.is_none() && !(is_navigation(&headers) && may_hide_cookies(&visit, &headers)) {
         visit.browser().await?.csrf_token();
     }
-    Ok(StatusCode::NO_CONTENT)
+    Ok(NoContent)
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -65,7 +61,7 @@ struct Login {
     guard: Option<Guard>,
 }
 
-async fn sign_in(visit: Visit, Sent(body): Sent<Login>) -> Result<Json<Tokens>> {
+async fn sign_in(visit: Visit, Json(body): Json<Login>) -> Result<Json<Tokens>> {
     let name = body.email.filter(|email| !email.trim().is_empty()).or(body.username).unwrap_or_default();
     let device = visit.opened_browser().and_then(|browser| browser.known_device());
     let attempt = PasswordLogin::parse(&name, &body.password, body.guard, device)?;
@@ -75,7 +71,7 @@ async fn sign_in(visit: Visit, Sent(body): Sent<Login>) -> Result<Json<Tokens>> 
         device_id: Options::parse_device_id(body.device_id.as_deref()).field("device_id")?,
         revoke_previous: body.revoke_previous.unwrap_or_default(),
     };
-    Tokens::of(&visit, login::sign_in(&visit, &attempt, options).await?).await.map(Json)
+    Tokens::of(&visit, login::sign_in(&visit.context, &attempt, options).await?).await.map(Json)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -86,11 +82,11 @@ struct Refresh {
     other_spelling: Option<Secret>,
 }
 
-async fn renew(visit: Visit, headers: HeaderMap, Sent(body): Sent<Refresh>) -> Result<Json<Tokens>> {
+async fn renew(visit: Visit, headers: HeaderMap, Json(body): Json<Refresh>) -> Result<Json<Tokens>> {
     let key = headers.get("idempotency-key").map(|key| key.as_bytes()).filter(|key| !key.is_empty());
     let token = body.refresh_token.or(body.other_spelling);
     let token = token.ok_or_else(|| Error::invalid("refresh_token", "The field refresh_token is required."))?;
-    let (caller, tokens) = refresh::refresh(&visit, &token, key).await?;
+    let (caller, tokens) = refresh::refresh(&visit.context, &token, key).await?;
     Tokens::new(&caller, Some(&tokens)).await.map(Json)
 }
 
@@ -100,7 +96,7 @@ struct Logout {
     scope: Option<Scope>,
 }
 
-async fn sign_out(visit: Visit, caller: Caller, Sent(body): Sent<Logout>) -> Result<Json<Message>> {
+async fn sign_out(visit: Visit, caller: Caller, Json(body): Json<Logout>) -> Result<Json<Message>> {
     devices::sign_out(&caller, body.scope.unwrap_or(Scope::All).into()).await?;
     if let Some(browser) = visit.opened_browser() {
         browser.forget(caller.sign_in.account.guard, Error::Unauthenticated).await?;
@@ -108,6 +104,7 @@ async fn sign_out(visit: Visit, caller: Caller, Sent(body): Sent<Logout>) -> Res
     Ok(message("You are signed out."))
 }
 
-async fn who(caller: Caller) -> Result<Response> {
-    Ok(Json(me::describe(&caller).await?).into_response())
+/// The answer borrows from the caller, so it is written out here.
+async fn who(caller: Caller) -> Result<DocumentedAs<Json<Me<'static>>>> {
+    Ok(DocumentedAs::new(Json(me::describe(&caller).await?)))
 }

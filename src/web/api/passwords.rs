@@ -1,6 +1,5 @@
 //! Changing and resetting passwords.
 
-use axum::Json;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -12,30 +11,18 @@ use crate::platform::values::email::Email;
 use crate::platform::values::password::{NewPassword, Secret};
 use crate::platform::values::sign_in_name::SignInName;
 use crate::platform::values::validation::{All, Field};
-use crate::web::input::Sent;
-use crate::web::middleware::guards;
+use crate::web::extract::Json;
+use crate::web::guards;
 use crate::web::route::{Access, Hosts, Route, api};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
     let guest = api(Hosts::Both, Access::Guest);
     vec![
-        guest
-            .post("/auth/forgot-password", forgot)
-            .limited()
-            .doc("Ask for a reset link")
-            .body::<ForgotPassword>()
-            .ok::<Message>(),
-        guest
-            .post("/auth/reset-password", reset)
-            .limited()
-            .doc("Reset a password")
-            .body::<ResetPassword>()
-            .ok::<Message>(),
-        (guest.post("/auth/password", change).limited())
-            .doc("Change the password, signed in or with a challenge")
-            .body::<ChangePassword>()
-            .ok::<PasswordChanged>(),
+        guest.post("/auth/forgot-password", forgot).rate_limited().summary("Ask for a reset link"),
+        guest.post("/auth/reset-password", reset).rate_limited().summary("Reset a password"),
+        (guest.post("/auth/password", change).rate_limited())
+            .summary("Change the password, signed in or with a challenge"),
     ]
 }
 
@@ -44,8 +31,8 @@ struct ForgotPassword {
     email: String,
 }
 
-async fn forgot(visit: Visit, Sent(body): Sent<ForgotPassword>) -> Result<Json<Message>> {
-    password_reset::request(&visit, SignInName::parse_address(&body.email).field("email")?).await?;
+async fn forgot(visit: Visit, Json(body): Json<ForgotPassword>) -> Result<Json<Message>> {
+    password_reset::request(&visit.context, SignInName::parse_address(&body.email).field("email")?).await?;
     Ok(message("We have emailed your password reset link."))
 }
 
@@ -59,10 +46,10 @@ struct ResetPassword {
     password_confirmation: Secret,
 }
 
-async fn reset(visit: Visit, Sent(body): Sent<ResetPassword>) -> Result<Json<Message>> {
+async fn reset(visit: Visit, Json(body): Json<ResetPassword>) -> Result<Json<Message>> {
     let password = NewPassword::confirmed(&body.password, &body.password_confirmation);
     let (email, password) = (Email::parse(&body.email).field("email"), password).all()?;
-    password_reset::reset(&visit, &email, &body.token, &password).await?;
+    password_reset::reset(&visit.context, &email, &body.token, &password).await?;
     Ok(message("Your password has been reset."))
 }
 
@@ -86,15 +73,15 @@ enum PasswordChanged {
     Done(Message),
 }
 
-async fn change(visit: Visit, Sent(body): Sent<ChangePassword>) -> Result<Json<PasswordChanged>> {
+async fn change(visit: Visit, Json(body): Json<ChangePassword>) -> Result<Json<PasswordChanged>> {
     let new = NewPassword::confirmed(&body.password, &body.password_confirmation);
     if let Some(challenge) = &body.challenge {
-        let step = login::with_new_password(&visit, challenge, visit.mode(), &new?).await?;
+        let step = login::with_new_password(&visit.context, challenge, visit.mode(), &new?).await?;
         return Ok(Json(PasswordChanged::SignedIn(Tokens::of(&visit, step).await?)));
     }
     let caller = guards::account(&visit).await?;
     password_change::change(&caller, &body.current_password.unwrap_or_default(), &body.code.unwrap_or_default(), &new?)
         .await?;
     visit.rekey(&caller).await?;
-    Ok(Json(PasswordChanged::Done(message("Your password has been changed.").0)))
+    Ok(Json(PasswordChanged::Done(Message::new("Your password has been changed."))))
 }

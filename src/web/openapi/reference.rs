@@ -3,7 +3,6 @@
 use askama::Template;
 use serde_json::Value;
 
-use super::DOCUMENT;
 use crate::web::ui::{self, Card, Page};
 use crate::web::visit::Visit;
 
@@ -26,10 +25,10 @@ fn words(value: &Value) -> &str {
 }
 
 /// A schema in a notation like TypeScript's.
-fn shape(schema: &Value, indent: &str) -> String {
+fn shape(document: &Value, schema: &Value, indent: &str) -> String {
     let list = |name: &str| schema[name].as_array().cloned().unwrap_or_default();
-    if let Some(target) = schema["$ref"].as_str().and_then(|target| DOCUMENT.pointer(target.trim_start_matches('#'))) {
-        return shape(target, indent);
+    if let Some(target) = schema["$ref"].as_str().and_then(|target| document.pointer(target.trim_start_matches('#'))) {
+        return shape(document, target, indent);
     }
     let mut parts: Vec<_> = list("enum").iter().chain(schema.get("const")).map(Value::to_string).collect();
     if schema["properties"].is_object() {
@@ -37,29 +36,28 @@ fn shape(schema: &Value, indent: &str) -> String {
         let field = |(name, field): (&String, &Value)| {
             let optional = if list("required").contains(&name.as_str().into()) { "" } else { "?" };
             let note = field["description"].as_str().map(|note| format!("{inner}// {note}\n")).unwrap_or_default();
-            format!("{note}{inner}{name}{optional}: {}\n", shape(field, &inner))
+            format!("{note}{inner}{name}{optional}: {}\n", shape(document, field, &inner))
         };
         parts.push(format!("{{\n{}{indent}}}", entries(&schema["properties"]).map(field).collect::<String>()));
     } else if parts.is_empty() {
         let kinds = if schema["type"].is_string() { vec![schema["type"].clone()] } else { list("type") };
-        parts.extend(
-            kinds
-                .iter()
-                .map(|kind| if kind == "array" { shape(&schema["items"], indent) + "[]" } else { words(kind).into() }),
-        );
+        parts.extend(kinds.iter().map(|kind| {
+            if kind == "array" { shape(document, &schema["items"], indent) + "[]" } else { words(kind).into() }
+        }));
     }
     parts.extend(
         [list("anyOf"), list("oneOf")]
             .concat()
             .iter()
-            .map(|choice| shape(choice, indent))
+            .map(|choice| shape(document, choice, indent))
             .filter(|shape| shape != "any"),
     );
     if parts.is_empty() { "any".into() } else { parts.join(" | ") }
 }
 
-fn operation<'a>(path: &'a str, method: &str, spec: &'a Value) -> Operation<'a> {
-    let of = |holder: &Value| holder.pointer("/content/application~1json/schema").map(|schema| shape(schema, ""));
+fn operation<'a>(document: &Value, path: &'a str, method: &str, spec: &'a Value) -> Operation<'a> {
+    let of =
+        |holder: &Value| holder.pointer("/content/application~1json/schema").map(|schema| shape(document, schema, ""));
     let query = spec["parameters"].as_array().into_iter().flatten().filter(|parameter| parameter["in"] == "query");
     let query = Some(Vec::from_iter(query.map(|parameter| words(&parameter["name"]))).join(", "))
         .filter(|names| !names.is_empty());
@@ -77,14 +75,14 @@ fn operation<'a>(path: &'a str, method: &str, spec: &'a Value) -> Operation<'a> 
     }
 }
 
-pub async fn page(visit: Visit) -> Page {
+pub fn page(visit: &Visit, document: &Value) -> Page {
     let card = |tag: &str| {
-        let all = entries(&DOCUMENT["paths"])
+        let all = entries(&document["paths"])
             .flat_map(|(path, methods)| entries(methods).map(move |(method, spec)| (path, method, spec)));
         all.filter(|(_, _, spec)| spec["tags"][0] == tag)
-            .fold(Card::new(tag), |card, (path, method, spec)| card.with(operation(path, method, spec)))
+            .fold(Card::new(tag), |card, (path, method, spec)| card.with(operation(document, path, method, spec)))
     };
-    let shapes = vec![("Body".into(), shape(&DOCUMENT["components"]["schemas"]["Error"], ""))];
+    let shapes = vec![("Body".into(), shape(document, &document["components"]["schemas"]["Error"], ""))];
     let error = Operation {
         method: "4xx, 5xx".into(),
         path: "",
@@ -92,7 +90,7 @@ pub async fn page(visit: Visit) -> Page {
         description: "",
         shapes,
     };
-    (Page::branded(&visit, None).wide().titled("API reference").intro(words(&DOCUMENT["info"]["description"])))
+    (Page::branded(visit, None).wide().titled("API reference").intro(words(&document["info"]["description"])))
         .action(ui::quiet_link("openapi.json", "/api/v1/openapi.json"))
         .with(card("Signing in"))
         .with(card("Management"))

@@ -1,33 +1,37 @@
 //! An account's own pages: profile, password and devices.
 
 use axum::response::Redirect;
+use serde::Deserialize;
 
+use super::forms::{FactorsForm, NewPasswordForm};
 use crate::accounts::outside_authority;
 use crate::credentials::password_change;
 use crate::credentials::provider_links::{self, ProviderLink};
 use crate::management::profile;
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::host::Host;
+use crate::platform::values::email::Email;
 use crate::platform::values::ids::SignInId;
+use crate::platform::values::password::Secret;
 use crate::platform::values::text::Name;
 use crate::platform::values::validation::Field as _;
 use crate::sessions::Caller;
 use crate::sessions::devices::{self, Device, DeviceKind};
-use crate::web::input::{At, Input};
-use crate::web::route::{Access, Hosts, Route, site};
-use crate::web::ui::{self, Card, Field, Form, Html, Notice, Page, Screen, Table, Tone};
+use crate::web::extract::{Form, Path};
+use crate::web::route::{Access, Hosts, Route, pages};
+use crate::web::ui::{self, Card, Field, FormBuilder, Html, Notice, Page, Screen, Table, Tone};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let account = site(Hosts::Both, Access::Account);
+    let account = pages(Hosts::Both, Access::Account);
     vec![
         account.get("/account", profile_page),
         account.post("/account/name", rename),
-        account.post("/account/email", change_email).limited(),
-        account.post("/account/email/verification", send_verification).limited(),
-        account.post("/account/providers/{id}/unlink", unlink).limited(),
+        account.post("/account/email", change_email).rate_limited(),
+        account.post("/account/email/verification", send_verification).rate_limited(),
+        account.post("/account/providers/{id}/unlink", unlink).rate_limited(),
         account.get("/account/password", password_page),
-        account.post("/account/password", change_password).limited(),
+        account.post("/account/password", change_password).rate_limited(),
         account.get("/account/devices", devices_page),
         account.post("/account/devices/sign-out-others", end_others),
         account.post("/account/devices/{id}/sign-out", end_device),
@@ -45,7 +49,12 @@ pub fn page(screen: &Screen) -> Page {
 }
 
 /// Adds the password field, if the account has a password, and the code field, if `with_code` and it has a second factor.
-pub fn with_proof<'a>(form: Form<'a>, caller: &Caller, password_field: &'static str, with_code: bool) -> Form<'a> {
+pub fn with_proof<'a>(
+    form: FormBuilder<'a>,
+    caller: &Caller,
+    password_field: &'static str,
+    with_code: bool,
+) -> FormBuilder<'a> {
     let home = &caller.identity.home;
     form.maybe(home.signs_in_with_password().then(|| Field::current_password(password_field, "Current password")))
         .maybe((with_code && home.has_two_factor).then(|| Field::code().hint("Or a recovery code.")))
@@ -58,13 +67,14 @@ pub fn managed_elsewhere(screen: &Screen, caller: &Caller) -> Option<Page> {
     }
     let shared = format!("{} is one account for all your organizations.", caller.identity.home.email);
     let card = Card::new(&caller.identity.home.name);
-    let card = if screen.host == Host::Ours {
+    let card = if screen.context.host == Host::Ours {
         let intro = format!("{shared} To change its name or how it signs in, sign out and sign in again first.");
         card.intro(&intro).with(ui::row([screen.form("/auth/logout").button("Sign out")]))
     } else {
-        let origin = screen.link("", &[]);
+        let origin = screen.context.link("", &[]);
         let intro = format!("{shared} Its name, password and two-factor authentication are managed at {origin}.");
-        card.intro(&intro).with(ui::row([ui::button_link("Manage your account", &screen.link("/account", &[]))]))
+        card.intro(&intro)
+            .with(ui::row([ui::button_link("Manage your account", &screen.context.link("/account", &[]))]))
     };
     Some(page(screen).with(card))
 }
@@ -117,18 +127,36 @@ async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
         .maybe(providers))
 }
 
-async fn unlink(visit: Visit, caller: Caller, At(id): At<uuid::Uuid>, form: Input) -> Result<Redirect> {
-    provider_links::unlink(&caller, id, &form.secret("password"), &form.secret("code")).await?;
+async fn unlink(
+    visit: Visit,
+    caller: Caller,
+    Path(id): Path<uuid::Uuid>,
+    Form(form): Form<FactorsForm>,
+) -> Result<Redirect> {
+    provider_links::unlink(&caller, id, &form.password, &form.code).await?;
     Ok(visit.done("/account", Notice::Unlinked))
 }
 
-async fn rename(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
-    profile::rename(&caller, Name::parse(form.text("name")).field("name")?).await?;
+#[derive(Deserialize)]
+struct NameForm {
+    name: String,
+}
+
+async fn rename(visit: Visit, caller: Caller, Form(form): Form<NameForm>) -> Result<Redirect> {
+    profile::rename(&caller, Name::parse(&form.name).field("name")?).await?;
     Ok(visit.done("/account", Notice::Saved))
 }
 
-async fn change_email(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
-    profile::request_email_change(&caller, form.email()?, &form.secret("password"), &form.secret("code")).await?;
+#[derive(Deserialize)]
+struct NewEmailForm {
+    email: String,
+    password: Secret,
+    code: Secret,
+}
+
+async fn change_email(visit: Visit, caller: Caller, Form(form): Form<NewEmailForm>) -> Result<Redirect> {
+    profile::request_email_change(&caller, Email::parse(&form.email).field("email")?, &form.password, &form.code)
+        .await?;
     Ok(visit.done("/account", Notice::LinkSent))
 }
 
@@ -147,9 +175,19 @@ async fn password_page(screen: Screen, caller: Caller) -> Result<Page> {
     Ok(page(&screen).with(card.with(form.new_password("New password").submit("Save"))))
 }
 
-async fn change_password(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
-    password_change::change(&caller, &form.secret("current_password"), &form.secret("code"), &form.new_password()?)
-        .await?;
+#[derive(Deserialize)]
+struct CurrentPasswordForm {
+    current_password: Secret,
+    code: Secret,
+}
+
+async fn change_password(
+    visit: Visit,
+    caller: Caller,
+    Form(form): Form<CurrentPasswordForm>,
+    Form(new_password): Form<NewPasswordForm>,
+) -> Result<Redirect> {
+    password_change::change(&caller, &form.current_password, &form.code, &new_password.parse()?).await?;
     visit.rekey(&caller).await?;
     Ok(visit.done("/account/password", Notice::PasswordChanged))
 }
@@ -182,12 +220,13 @@ async fn devices_page(screen: Screen, caller: Caller) -> Result<Page> {
             .form("/account/devices/sign-out-others")
             .confirm("Sign out all others", "Only this device will stay signed in.")
     });
-    let card =
-        Card::new("Devices").intro(&format!("Where you are signed in to {}.", screen.realm_name())).action(others);
+    let card = Card::new("Devices")
+        .intro(&format!("Where you are signed in to {}.", screen.context.realm_name()))
+        .action(others);
     Ok(page(&screen).with(card.with(Table::new(["Device", "IP address", "Last used", ""], devices.iter().map(row)))))
 }
 
-async fn end_device(visit: Visit, caller: Caller, At(id): At<SignInId>) -> Result<Redirect> {
+async fn end_device(visit: Visit, caller: Caller, Path(id): Path<SignInId>) -> Result<Redirect> {
     devices::end(&caller, id).await?;
     Ok(visit.done("/account/devices", Notice::DevicesEnded))
 }

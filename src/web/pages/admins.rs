@@ -1,7 +1,9 @@
 //! The page of admins, in the central console and in a tenant's.
 
 use axum::response::Redirect;
+use serde::Deserialize;
 
+use super::forms::PersonForm;
 use crate::access::Need;
 use crate::accounts::{Account, AccountStatus};
 use crate::management::people::admins::Admins;
@@ -10,21 +12,22 @@ use crate::platform::error::Result;
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::validation::Field as _;
 use crate::sessions::Caller;
-use crate::web::input::{At, Input};
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::extract::{Form, Path, Query};
+use crate::web::queries::ListQuery;
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Field, Html, Notice, Page, Screen, Table, Tone};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
     let consoles = [
-        (site(Hosts::Central, Access::CentralAdmin), "/saas/admin/admins"),
-        (site(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/admins"),
+        (pages(Hosts::Central, Access::CentralAdmin), "/saas/admin/admins"),
+        (pages(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/admins"),
     ];
     let routes = consoles.into_iter().flat_map(|(who, base)| {
         let at = |action: &str| format!("{base}/{{id}}/{action}");
         [
             who.get(base, list),
-            who.post(base, create).limited(),
+            who.post(base, create).rate_limited(),
             who.post(&at("status"), set_status),
             who.post(&at("unlock"), unlock),
             who.post(&at("delete"), delete),
@@ -42,8 +45,8 @@ pub fn first_password() -> Field {
     Field::new("password", "password", "First password").autocomplete("new-password").optional().hint(hint)
 }
 
-async fn list(screen: Screen, caller: Caller, admins: Admins) -> Result<Page> {
-    let (found, mut rows) = (admins.list(&screen.query.page()?).await?, Vec::new());
+async fn list(screen: Screen, caller: Caller, admins: Admins, Query(list): Query<ListQuery>) -> Result<Page> {
+    let (found, mut rows) = (admins.list(&list.page()?).await?, Vec::new());
     for admin in &found.data {
         let locked = admins.is_locked(admin).await?;
         let state =
@@ -69,7 +72,7 @@ async fn list(screen: Screen, caller: Caller, admins: Admins) -> Result<Page> {
         .field(Field::email("Email"))
         .field(Field::text("name", "Name").optional())
         .field(first_password());
-    let intro = match screen.realm.is_central() {
+    let intro = match screen.context.realm.is_central() {
         true => "Central admins manage every tenant.",
         false => "Admins have every permission in this organization, and use the admin sign-in.",
     };
@@ -91,22 +94,30 @@ fn buttons(screen: &Screen, admin: &Account, locked: bool) -> Html {
     ui::row(locked.then(|| form("unlock").button("Unlock")).into_iter().chain([status, delete]))
 }
 
-async fn create(visit: Visit, admins: Admins, form: Input) -> Result<Redirect> {
-    admins.create(&form.person()).await?;
+async fn create(visit: Visit, admins: Admins, Form(person): Form<PersonForm>) -> Result<Redirect> {
+    admins.create(&person.into()).await?;
     Ok(visit.done(&base(&visit), Notice::Created))
 }
 
-async fn set_status(visit: Visit, admins: Admins, At(id): At<AccountId>, form: Input) -> Result<Redirect> {
-    admins
-        .update(id, &AccountChange { name: None, status: Some(form.text("status").parse().field("status")?) })
-        .await?;
+#[derive(Deserialize)]
+struct StatusForm {
+    status: String,
+}
+
+async fn set_status(
+    visit: Visit,
+    admins: Admins,
+    Path(id): Path<AccountId>,
+    Form(form): Form<StatusForm>,
+) -> Result<Redirect> {
+    admins.update(id, &AccountChange { name: None, status: Some(form.status.parse().field("status")?) }).await?;
     Ok(visit.done(&base(&visit), Notice::Saved))
 }
 
-async fn unlock(visit: Visit, admins: Admins, At(id): At<AccountId>) -> Result<Redirect> {
+async fn unlock(visit: Visit, admins: Admins, Path(id): Path<AccountId>) -> Result<Redirect> {
     admins.unlock(id).await.map(|()| visit.done(&base(&visit), Notice::Unlocked))
 }
 
-async fn delete(visit: Visit, admins: Admins, At(id): At<AccountId>) -> Result<Redirect> {
+async fn delete(visit: Visit, admins: Admins, Path(id): Path<AccountId>) -> Result<Redirect> {
     admins.delete(id).await.map(|()| visit.done(&base(&visit), Notice::Deleted))
 }

@@ -1,8 +1,11 @@
 //! The pages between a right password and a session: second factor, its set-up, and the forced change of password.
 
 use axum::response::{IntoResponse, Redirect, Response};
+use serde::Deserialize;
 
-use super::login::{go_on, next_page, provider_buttons};
+use super::after_login::{continue_login, next_page};
+use super::forms::NewPasswordForm;
+use super::login::provider_buttons;
 use crate::accounts::{Guard, Identity};
 use crate::credentials::totp::Code;
 use crate::login::{self, Pending, enrolment};
@@ -11,44 +14,44 @@ use crate::platform::values::local_path::with_query;
 use crate::platform::values::password::Secret;
 use crate::platform::values::validation::Field as _;
 use crate::sessions::Mode;
-use crate::web::cookies::Kind;
-use crate::web::input::Input;
-use crate::web::route::{Access, Hosts, Route, site};
-use crate::web::ui::{self, Field, Form, Link, Page, Screen};
+use crate::web::cookies::CookieKind;
+use crate::web::extract::Form;
+use crate::web::route::{Access, Hosts, Route, pages};
+use crate::web::ui::{self, Field, FormBuilder, Link, Page, Screen};
 use crate::web::visit::Visit;
 use crate::web::{errors, pages};
 
 pub fn routes() -> Vec<Route> {
-    let guest = site(Hosts::Both, Access::Guest);
+    let guest = pages(Hosts::Both, Access::Guest);
     vec![
         guest.get("/auth/2fa", code_page),
-        guest.post("/auth/2fa", code_submit).limited(),
+        guest.post("/auth/2fa", code_submit).rate_limited(),
         guest.get("/auth/2fa/setup", setup_page),
-        guest.post("/auth/2fa/setup", setup_submit).limited(),
-        guest.post("/auth/2fa/setup/password", setup_password_submit).limited(),
+        guest.post("/auth/2fa/setup", setup_submit).rate_limited(),
+        guest.post("/auth/2fa/setup/password", setup_password_submit).rate_limited(),
         guest.get("/auth/password/change", password_page),
-        guest.post("/auth/password/change", password_submit).limited(),
+        guest.post("/auth/password/change", password_submit).rate_limited(),
     ]
 }
 
 fn challenge(visit: &Visit) -> Secret {
-    Secret::new(visit.cookies.get(visit, Kind::Challenge).unwrap_or_default())
+    Secret::new(visit.cookie(CookieKind::Challenge).unwrap_or_default())
 }
 
 /// The account at this step, or the way back to the login page.
 async fn pending(screen: &Screen, step: Step) -> Result<Result<Pending, Response>> {
-    match login::pending(screen, &challenge(screen), step, Mode::Cookie).await {
+    match login::pending(&screen.context, &challenge(screen), step, Mode::Cookie).await {
         Err(Error::ChallengeExpired) => Ok(Err(Redirect::to(&login_url(screen, Guard::Web)).into_response())),
         found => found.map(Ok),
     }
 }
 
 fn login_url(screen: &Screen, guard: Guard) -> String {
-    with_query(screen.login_path(guard), &[("redirect", screen.param("redirect"))])
+    with_query(screen.login_path(guard), &[("redirect", screen.redirect_target())])
 }
 
-fn form<'a>(screen: &'a Screen, action: &str) -> Form<'a> {
-    screen.form(action).hidden("redirect", screen.param("redirect"))
+fn form<'a>(screen: &'a Screen, action: &str) -> FormBuilder<'a> {
+    screen.form(action).hidden("redirect", screen.redirect_target())
 }
 
 fn finish(screen: &Screen, identity: &Identity, page: Page) -> Response {
@@ -67,9 +70,15 @@ async fn code_page(screen: Screen) -> Result<Response> {
     ))
 }
 
-async fn code_submit(visit: Visit, form: Input) -> Result<Redirect> {
-    let code = Code::parse(&form.secret("code")).field("code")?;
-    go_on(&visit, login::with_second_factor(&visit, &challenge(&visit), Mode::Cookie, &code).await?).await
+#[derive(Deserialize)]
+struct CodeForm {
+    code: Secret,
+}
+
+async fn code_submit(visit: Visit, Form(form): Form<CodeForm>) -> Result<Redirect> {
+    let code = Code::parse(&form.code).field("code")?;
+    continue_login(&visit, login::with_second_factor(&visit.context, &challenge(&visit), Mode::Cookie, &code).await?)
+        .await
 }
 
 async fn setup_page(screen: Screen) -> Result<Response> {
@@ -79,18 +88,18 @@ async fn setup_page(screen: Screen) -> Result<Response> {
     };
     let page = screen
         .page("Set up two-factor authentication")
-        .intro(&format!("{} requires it for your account.", screen.realm_name()));
+        .intro(&format!("{} requires it for your account.", screen.context.realm_name()));
     let step = if login.needs_password() {
         let ask = ui::paragraph(format!("First, enter the password of {}.", login.identity.home.email));
         let field = Field::current_password("password", "Password");
         ask + form(&screen, "/auth/2fa/setup/password").field(field).submit("Continue")
     } else {
-        match enrolment::set_up_during_login(&screen, &challenge(&screen), Mode::Cookie, None).await {
+        match enrolment::set_up_during_login(&screen.context, &challenge(&screen), Mode::Cookie, None).await {
             // The address is not confirmed, or the last sign-in at a provider was too long ago.
             Err(refusal @ Error::Forbidden(_)) => {
                 let again = if login.identity.home.email_verified { provider_buttons(&screen) } else { None };
                 let page = page.with(ui::paragraph(refusal.to_string())).maybe(again);
-                return Ok(errors::stamp(&refusal, finish(&screen, &login.identity, page)));
+                return Ok(errors::with_status_of(&refusal, finish(&screen, &login.identity, page)));
             }
             enrolment => pages::enrolment::instructions(&enrolment?, form(&screen, "/auth/2fa/setup"))?,
         }
@@ -98,16 +107,22 @@ async fn setup_page(screen: Screen) -> Result<Response> {
     Ok(finish(&screen, &login.identity, page.with(step)))
 }
 
-async fn setup_password_submit(visit: Visit, form: Input) -> Result<Redirect> {
-    let password = form.secret("password");
-    enrolment::set_up_during_login(&visit, &challenge(&visit), Mode::Cookie, Some(&password)).await?;
-    Ok(Redirect::to(&with_query("/auth/2fa/setup", &[("redirect", visit.param("redirect"))])))
+#[derive(Deserialize)]
+struct PasswordForm {
+    password: Secret,
 }
 
-async fn setup_submit(screen: Screen, form: Input) -> Result<Page> {
-    let code = Code::parse(&form.secret("code")).field("code")?;
-    let (codes, step) = enrolment::confirm_during_login(&screen, &challenge(&screen), Mode::Cookie, &code).await?;
-    let next = next_page(&screen, step, screen.param("redirect")).await?;
+async fn setup_password_submit(visit: Visit, Form(form): Form<PasswordForm>) -> Result<Redirect> {
+    let password = form.password;
+    enrolment::set_up_during_login(&visit.context, &challenge(&visit), Mode::Cookie, Some(&password)).await?;
+    Ok(Redirect::to(&with_query("/auth/2fa/setup", &[("redirect", visit.redirect_target())])))
+}
+
+async fn setup_submit(screen: Screen, Form(form): Form<CodeForm>) -> Result<Page> {
+    let code = Code::parse(&form.code).field("code")?;
+    let (codes, step) =
+        enrolment::confirm_during_login(&screen.context, &challenge(&screen), Mode::Cookie, &code).await?;
+    let next = next_page(&screen, step, screen.redirect_target()).await?;
     Ok(screen
         .page("Save your recovery codes")
         .with(pages::enrolment::recovery_codes(&codes))
@@ -128,7 +143,10 @@ async fn password_page(screen: Screen) -> Result<Response> {
     ))
 }
 
-async fn password_submit(visit: Visit, form: Input) -> Result<Redirect> {
-    go_on(&visit, login::with_new_password(&visit, &challenge(&visit), Mode::Cookie, &form.new_password()?).await?)
-        .await
+async fn password_submit(visit: Visit, Form(new_password): Form<NewPasswordForm>) -> Result<Redirect> {
+    continue_login(
+        &visit,
+        login::with_new_password(&visit.context, &challenge(&visit), Mode::Cookie, &new_password.parse()?).await?,
+    )
+    .await
 }

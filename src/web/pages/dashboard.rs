@@ -2,22 +2,22 @@
 
 use crate::accounts::Guard;
 use crate::sessions::Caller;
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Html, Page, Screen, Table, Tone};
 
 pub fn routes() -> Vec<Route> {
-    vec![site(Hosts::Tenant, Access::Guard(Guard::Web)).get("/dashboard", dashboard)]
+    vec![pages(Hosts::Tenant, Access::Guard(Guard::Web)).get("/dashboard", dashboard)]
 }
 
 /// Role names as their labels.
 pub fn role_badges(screen: &Screen, roles: &[String]) -> Html {
-    let rules = screen.rules(&screen.policy);
+    let rules = screen.context.rules(&screen.policy);
     let badge = |name: &String| ui::badge(rules.role(name).map_or(name, |role| &role.label), Tone::Plain);
     if roles.is_empty() { ui::muted("No role") } else { roles.iter().map(badge).collect() }
 }
 
 async fn dashboard(screen: Screen, caller: Caller) -> Page {
-    let (home, descriptions) = (&caller.identity.home, &screen.app.config.catalogue.permissions);
+    let (home, descriptions) = (&caller.identity.home, &screen.context.app.config.catalogue.permissions);
     let second_factor = match home.has_two_factor {
         true => ui::badge("On", Tone::Good),
         false => ui::link("Off, set it up", "/account/two-factor"),
@@ -31,7 +31,9 @@ async fn dashboard(screen: Screen, caller: Caller) -> Page {
     let permissions =
         descriptions.iter().filter(|(code, _)| caller.can(code)).map(|(code, what)| [ui::text(what), ui::code(code)]);
     let permissions = Table::new(["What", "Permission"], permissions).or_else("You have no permissions here yet.");
-    (screen.page(&format!("Welcome, {}", home.name)).intro(&format!("You are signed in to {}.", screen.realm_name())))
-        .with(Card::new("Your account").action(Some(ui::quiet_link("Manage", "/account"))).with(facts))
-        .with(Card::new("What you can do").with(permissions))
+    (screen
+        .page(&format!("Welcome, {}", home.name))
+        .intro(&format!("You are signed in to {}.", screen.context.realm_name())))
+    .with(Card::new("Your account").action(Some(ui::quiet_link("Manage", "/account"))).with(facts))
+    .with(Card::new("What you can do").with(permissions))
 }

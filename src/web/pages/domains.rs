@@ -1,27 +1,28 @@
 //! Custom domains in both consoles.
 
 use axum::response::Redirect;
+use serde::Deserialize;
 
 use crate::access::Need;
 use crate::management::tenants::domains::{DomainView, Domains};
 use crate::platform::error::Result;
-use crate::web::input::{At, Input, OneDomain};
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::extract::{Form, OneDomain, Path};
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Field, Notice, Page, Screen, Table, Tone};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let central = site(Hosts::Central, Access::CentralAdmin);
+    let central = pages(Hosts::Central, Access::CentralAdmin);
     let consoles = [
         (central, "/saas/admin/tenants/{id}/domains"),
-        (site(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/domains"),
+        (pages(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/domains"),
     ];
     let both = consoles.into_iter().flat_map(|(who, base)| {
         let at = |action: &str| format!("{base}/{{domain}}/{action}");
         [
             who.get(base, list),
             who.post(base, add),
-            who.post(&at("verify"), verify).limited(),
+            who.post(&at("verify"), verify).rate_limited(),
             who.post(&at("remove"), remove),
         ]
     });
@@ -30,7 +31,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 fn base(visit: &Visit, domains: &Domains) -> String {
-    if visit.realm.is_central() {
+    if visit.context.realm.is_central() {
         format!("/saas/admin/tenants/{}/domains", domains.tenant.id)
     } else {
         "/admin/domains".into()
@@ -58,11 +59,11 @@ async fn list(screen: Screen, domains: Domains) -> Result<Page> {
     let hint = format!(
         "Such as login.example.com. Point it at {}.{} with a CNAME record.",
         domains.tenant.slug,
-        screen.app.config.site.host()
+        screen.context.app.config.site.host()
     );
     let form = screen.form(&base).field(Field::text("domain", "Domain").verbatim().hint(&hint)).submit("Add domain");
     let page = screen.page("Domains").intro(&format!("Further addresses for {}.", domains.tenant.name));
-    let page = if screen.realm.is_central() {
+    let page = if screen.context.realm.is_central() {
         page.back(&domains.tenant.name, base.trim_end_matches("/domains"))
     } else {
         page
@@ -70,18 +71,23 @@ async fn list(screen: Screen, domains: Domains) -> Result<Page> {
     Ok(page.with(Card::default().with(table)).with(Card::new("Add a domain").with(form)))
 }
 
-async fn add(visit: Visit, domains: Domains, form: Input) -> Result<Redirect> {
-    domains.add(form.text("domain")).await.map(|_| visit.done(&base(&visit, &domains), Notice::Created))
+#[derive(Deserialize)]
+struct DomainForm {
+    domain: String,
 }
 
-async fn verify(visit: Visit, domains: Domains, At(path): At<OneDomain>) -> Result<Redirect> {
+async fn add(visit: Visit, domains: Domains, Form(form): Form<DomainForm>) -> Result<Redirect> {
+    domains.add(&form.domain).await.map(|_| visit.done(&base(&visit, &domains), Notice::Created))
+}
+
+async fn verify(visit: Visit, domains: Domains, Path(path): Path<OneDomain>) -> Result<Redirect> {
     domains.verify(&path.domain).await.map(|_| visit.done(&base(&visit, &domains), Notice::Saved))
 }
 
-async fn approve(visit: Visit, domains: Domains, At(path): At<OneDomain>) -> Result<Redirect> {
+async fn approve(visit: Visit, domains: Domains, Path(path): Path<OneDomain>) -> Result<Redirect> {
     domains.approve(&path.domain).await.map(|_| visit.done(&base(&visit, &domains), Notice::Saved))
 }
 
-async fn remove(visit: Visit, domains: Domains, At(path): At<OneDomain>) -> Result<Redirect> {
+async fn remove(visit: Visit, domains: Domains, Path(path): Path<OneDomain>) -> Result<Redirect> {
     domains.remove(&path.domain).await.map(|()| visit.done(&base(&visit, &domains), Notice::Deleted))
 }

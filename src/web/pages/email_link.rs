@@ -1,24 +1,25 @@
 //! The page behind a link that confirms an email address.
 
 use axum::response::Redirect;
+use serde::Deserialize;
 
 use super::login::provider_buttons_to;
 use crate::accounts::Guard;
 use crate::management::profile;
 use crate::platform::error::Result;
 use crate::platform::values::local_path::with_query;
+use crate::platform::values::password::Secret;
 use crate::sessions::Caller;
-use crate::web::input::Input;
-use crate::web::link_token::LinkToken;
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::extract::{Form, LinkToken};
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Field, Link, Notice, Page, Screen};
 use crate::web::visit::Visit;
 
 const PATH: &str = "/auth/email/verify";
 
 pub fn routes() -> Vec<Route> {
-    let guest = site(Hosts::Both, Access::Guest);
-    vec![guest.get(PATH, page), guest.post(PATH, submit).limited()]
+    let guest = pages(Hosts::Both, Access::Guest);
+    vec![guest.get(PATH, page), guest.post(PATH, submit).rate_limited()]
 }
 
 async fn signed_in(visit: &Visit) -> Result<Vec<Caller>> {
@@ -27,7 +28,7 @@ async fn signed_in(visit: &Visit) -> Result<Vec<Caller>> {
 }
 
 async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
-    let (identity, email) = profile::inspect_link(&screen, &token).await?;
+    let (identity, email) = profile::inspect_link(&screen.context, &token).await?;
     let token = token.expose();
     let page = screen.page("Confirm your email address").intro(&format!("Confirm that {email} is yours."));
     let form = screen.form(PATH).hidden("token", token);
@@ -49,12 +50,18 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
     })
 }
 
-async fn submit(visit: Visit, form: Input) -> Result<Redirect> {
+#[derive(Deserialize)]
+struct ConfirmationForm {
+    token: Secret,
+    password: Secret,
+}
+
+async fn submit(visit: Visit, Form(form): Form<ConfirmationForm>) -> Result<Redirect> {
     let callers = signed_in(&visit).await?;
-    let identity = profile::confirm_email(&visit, &form.secret("token"), &callers, &form.secret("password")).await?;
+    let identity = profile::confirm_email(&visit.context, &form.token, &callers, &form.password).await?;
     let guard = identity.account.guard;
     let next = match callers.iter().any(|caller| caller.is(&identity)) {
-        true if visit.realm.is_central() => visit.home_path(guard).to_owned(),
+        true if visit.context.realm.is_central() => visit.home_path(guard).to_owned(),
         true => format!("/account?guard={guard}"),
         false => visit.login_path(guard).to_owned(),
     };

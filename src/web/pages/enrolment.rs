@@ -6,9 +6,9 @@ use qrcode::render::svg;
 use crate::credentials::two_factor::Enrolment;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::password::Secret;
-use crate::web::ui::{self, Field, Form, Html};
+use crate::web::ui::{self, Field, FormBuilder, Html};
 
-pub fn instructions(enrolment: &Enrolment, form: Form<'_>) -> Result<Html> {
+pub fn instructions(enrolment: &Enrolment, form: FormBuilder<'_>) -> Result<Html> {
     let code = qrcode::QrCode::with_error_correction_level(enrolment.otpauth_url.expose(), qrcode::EcLevel::L);
     let picture = code.map_err(Error::internal)?.render::<svg::Color>().build();
     let source = format!("data:image/svg+xml;base64,{}", base64::engine::general_purpose::STANDARD.encode(picture));

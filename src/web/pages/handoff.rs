@@ -1,43 +1,46 @@
 //! The stops of a hand-off: arriving on a tenant's host, and the way from its subdomain to a custom domain.
 
-use axum::http::{HeaderMap, header};
+use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Redirect, Response};
+use serde::Deserialize;
 
-use super::login::go_on_from_afar;
+use super::after_login::continue_login_from_another_site;
 use crate::accounts::Guard;
 use crate::login::handoff;
 use crate::platform::crypto::token;
 use crate::platform::error::Result;
 use crate::platform::realms::host::Host;
 use crate::platform::values::local_path::with_query;
+use crate::platform::values::password::Secret;
 use crate::sessions::Caller;
-use crate::web::cookies::Kind;
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::cookies::CookieKind;
+use crate::web::extract::Query;
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Page, Screen};
 use crate::web::visit::Visit;
 
 const CONTINUE: &str = "/auth/continue";
 
 pub fn routes() -> Vec<Route> {
-    let user = site(Hosts::Tenant, Access::Guard(Guard::Web));
+    let user = pages(Hosts::Tenant, Access::Guard(Guard::Web));
     vec![
         user.get(CONTINUE, ask),
-        user.post(CONTINUE, approve).limited(),
-        site(Hosts::Tenant, Access::Open).get("/auth/handoff/begin", set_nonce).limited(),
-        user.get("/auth/handoff/confirm", confirm).limited(),
-        site(Hosts::Tenant, Access::Guest).get("/auth/handoff", arrive).limited(),
+        user.post(CONTINUE, approve).rate_limited(),
+        pages(Hosts::Tenant, Access::Open).get("/auth/handoff/begin", set_nonce).rate_limited(),
+        user.get("/auth/handoff/confirm", confirm).rate_limited(),
+        pages(Hosts::Tenant, Access::Guest).get("/auth/handoff", arrive).rate_limited(),
     ]
 }
 
 /// `url` with the page that the person is on their way to.
 fn onward(visit: &Visit, url: &str) -> String {
-    with_query(url, &[("redirect", visit.param("redirect"))])
+    with_query(url, &[("redirect", visit.redirect_target())])
 }
 
 /// For a custom domain's login page: where a platform account signs in instead.
 pub fn platform_sign_in(visit: &Visit) -> Option<ui::Html> {
-    let url = onward(visit, &visit.link(CONTINUE, &[("to", visit.host.custom_domain()?)]));
-    let label = format!("Sign in with a {} account", visit.app.config.app_name);
+    let url = onward(visit, &visit.context.link(CONTINUE, &[("to", visit.context.host.custom_domain()?)]));
+    let label = format!("Sign in with a {} account", visit.context.app.config.app_name);
     let for_whom = ui::note("Owners, and people with one account for several organizations, sign in here:");
     Some(for_whom + ui::stack([ui::quiet_link(&label, &url)]))
 }
@@ -45,16 +48,16 @@ pub fn platform_sign_in(visit: &Visit) -> Option<ui::Html> {
 /// A link alone must not hand someone's session to another host.
 async fn ask(screen: Screen, caller: Caller) -> Result<Response> {
     // A sign-in on one custom domain is not handed to the next; one on the subdomain is.
-    if screen.host != Host::Ours {
-        let on_subdomain = screen.link(CONTINUE, &[("to", screen.param("to"))]);
+    if screen.context.host != Host::Ours {
+        let on_subdomain = screen.context.link(CONTINUE, &[("to", screen.param("to"))]);
         return Ok(Redirect::to(&onward(&screen, &on_subdomain)).into_response());
     }
     let target = handoff::own_domain(&caller, screen.param("to")).await?;
     let domain = target.host.custom_domain().unwrap_or_default();
-    let form = screen.form(CONTINUE).hidden("to", domain).hidden("redirect", screen.param("redirect"));
+    let form = screen.form(CONTINUE).hidden("to", domain).hidden("redirect", screen.redirect_target());
     let intro = format!(
         "It is an address of {}. You will be signed in there as {}.",
-        screen.realm_name(),
+        screen.context.realm_name(),
         caller.identity.home.email
     );
     let card = Card::new(&format!("Continue to {domain}")).intro(&intro).with(form.submit("Continue"));
@@ -67,19 +70,26 @@ async fn approve(visit: Visit, caller: Caller) -> Result<Page> {
     Ok(ui::one_moment(&visit, &link))
 }
 
-async fn set_nonce(visit: Visit) -> Result<Response> {
+#[derive(Deserialize)]
+struct HandoffQuery {
+    token: Secret,
+    /// The hash of the nonce that the custom domain has set.
+    nonce: String,
+}
+
+async fn set_nonce(visit: Visit, Query(query): Query<HandoffQuery>) -> Result<Response> {
     let nonce = visit.nonce().unwrap_or_else(token::random);
-    let link = handoff::ask_subdomain(&visit, &visit.query.secret("token"), &nonce)?;
-    let cookie = Kind::Nonce.set(&visit, Some(nonce.expose())).map(|cookie| [(header::SET_COOKIE, cookie)]);
+    let link = handoff::ask_subdomain(&visit.context, &query.token, &nonce)?;
+    let cookie = CookieKind::Nonce.header(&visit.context, nonce.expose());
     Ok((cookie, Redirect::to(&onward(&visit, &link))).into_response())
 }
 
-async fn confirm(visit: Visit, caller: Caller) -> Result<Redirect> {
-    let link = handoff::link_to_domain(&caller, &visit.query.secret("token"), visit.query.text("nonce")).await?;
+async fn confirm(visit: Visit, caller: Caller, Query(query): Query<HandoffQuery>) -> Result<Redirect> {
+    let link = handoff::link_to_domain(&caller, &query.token, &query.nonce).await?;
     Ok(Redirect::to(&onward(&visit, &link)))
 }
 
-async fn arrive(visit: Visit, headers: HeaderMap) -> Result<Response> {
-    let step = handoff::redeem(&visit, &visit.query.secret("token"), visit.nonce().as_ref()).await?;
-    go_on_from_afar(&visit, &headers, step, visit.param("redirect")).await
+async fn arrive(visit: Visit, headers: HeaderMap, Query(query): Query<HandoffQuery>) -> Result<Response> {
+    let step = handoff::redeem(&visit.context, &query.token, visit.nonce().as_ref()).await?;
+    continue_login_from_another_site(&visit, &headers, step, visit.redirect_target()).await
 }

@@ -1,9 +1,11 @@
 //! The page behind an invitation's link.
 
 use axum::response::Redirect;
+use serde::Deserialize;
 
+use super::after_login::continue_login;
 use super::dashboard::role_badges;
-use super::login::go_on;
+use super::forms::NewPasswordForm;
 use crate::access::Owner;
 use crate::login::{Options, handoff};
 use crate::management::invitations::accept;
@@ -14,30 +16,31 @@ use crate::platform::values::password::Secret;
 use crate::platform::values::text::Name;
 use crate::platform::values::validation::{All, Field as _};
 use crate::sessions::Mode;
-use crate::web::input::{At, Input};
-use crate::web::link_token::LinkToken;
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::extract::{Form, LinkToken, Path};
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Field, Link, Page, Screen};
 use crate::web::visit::Visit;
 
 const PATH: &str = "/auth/invitation";
 
 pub fn routes() -> Vec<Route> {
-    let (guest, owner) = (site(Hosts::Tenant, Access::Guest), site(Hosts::Central, Access::Owner));
+    let (guest, owner) = (pages(Hosts::Tenant, Access::Guest), pages(Hosts::Central, Access::Owner));
     vec![
         guest.get(PATH, page),
-        guest.post(PATH, submit).limited(),
+        guest.post(PATH, submit).rate_limited(),
         owner.get("/tenant/invitation/{tenant}", central_page),
-        owner.post("/tenant/invitation/{tenant}", central_submit).limited(),
+        owner.post("/tenant/invitation/{tenant}", central_submit).rate_limited(),
     ]
 }
 
 async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
-    let offer = accept::inspect(&screen, &token).await?;
+    let offer = accept::inspect(&screen.context, &token).await?;
     let token = token.expose();
     let roles = ui::row([ui::muted(format!("{} is invited as", offer.email)), role_badges(&screen, &offer.roles)]);
-    let (page, form) =
-        (screen.page(&format!("Join {}", screen.realm_name())).with(roles), screen.form(PATH).hidden("token", token));
+    let (page, form) = (
+        screen.page(&format!("Join {}", screen.context.realm_name())).with(roles),
+        screen.form(PATH).hidden("token", token),
+    );
     let other_way = |label: &str, way: &str| Link::new(label, &with_query(PATH, &[("token", token), ("as", way)]));
 
     let Some(account) = offer.platform.as_ref().filter(|_| screen.param("as") != "new" || !offer.allows_new_password())
@@ -55,7 +58,7 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
     };
     let page = page.with(ui::paragraph(format!(
         "This address has a {} account. Sign in to join with it.",
-        screen.app.config.app_name
+        screen.context.app.config.app_name
     )));
     let page = if account.has_password {
         let form = form
@@ -63,7 +66,11 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
             .maybe(account.has_two_factor.then(Field::code));
         page.with(form.submit("Sign in and join"))
     } else {
-        let central = format!("{}/tenant/invitation/{}", screen.app.config.site.central_origin(), screen.realm.id());
+        let central = format!(
+            "{}/tenant/invitation/{}",
+            screen.context.app.config.site.central_origin(),
+            screen.context.realm.id()
+        );
         page.with(ui::button_link("Sign in and join", &with_query(&central, &[("token", token)])))
     };
     Ok(match (offer.allows_new_password(), account.email_verified) {
@@ -73,19 +80,31 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
     })
 }
 
-async fn submit(visit: Visit, form: Input) -> Result<Redirect> {
-    let (token, options) = (form.secret("token"), Options::plain(Mode::Cookie));
-    let step = if form.get("current_password").is_some() {
-        accept::with_platform_account(&visit, &token, (&form.secret("current_password"), &form.secret("code")), options)
-            .await?
-    } else {
-        let (name, password) = (Name::parse(form.text("name")).field("name"), form.new_password()).all()?;
-        accept::with_new_password(&visit, &token, name, &password, options).await?
-    };
-    go_on(&visit, step).await
+#[derive(Deserialize)]
+struct JoinForm {
+    name: String,
+    token: Secret,
+    code: Secret,
+    current_password: Option<Secret>,
 }
 
-async fn central_page(screen: Screen, owner: Owner, At(tenant): At<TenantId>) -> Result<Page> {
+async fn submit(
+    visit: Visit,
+    Form(form): Form<JoinForm>,
+    Form(new_password): Form<NewPasswordForm>,
+) -> Result<Redirect> {
+    let token = form.token;
+    let options = Options::plain(Mode::Cookie);
+    let step = if let Some(password) = &form.current_password {
+        accept::with_platform_account(&visit.context, &token, (password, &form.code), options).await?
+    } else {
+        let (name, password) = (Name::parse(&form.name).field("name"), new_password.parse()).all()?;
+        accept::with_new_password(&visit.context, &token, name, &password, options).await?
+    };
+    continue_login(&visit, step).await
+}
+
+async fn central_page(screen: Screen, owner: Owner, Path(tenant): Path<TenantId>) -> Result<Page> {
     let (there, offer) = accept::inspect_as_owner(&owner, tenant, &Secret::new(screen.param("token"))).await?;
     let form = screen.form(&format!("/tenant/invitation/{tenant}")).hidden("token", screen.param("token"));
     let card = Card::new(&format!("Join {}", there.realm_name()))
@@ -93,7 +112,12 @@ async fn central_page(screen: Screen, owner: Owner, At(tenant): At<TenantId>) ->
     Ok(screen.page("Invitation").with(card.with(form.submit("Join"))))
 }
 
-async fn central_submit(owner: Owner, At(tenant): At<TenantId>, form: Input) -> Result<Redirect> {
-    accept::as_owner(&owner, tenant, &form.secret("token")).await?;
+#[derive(Deserialize)]
+struct TokenForm {
+    token: Secret,
+}
+
+async fn central_submit(owner: Owner, Path(tenant): Path<TenantId>, Form(form): Form<TokenForm>) -> Result<Redirect> {
+    accept::as_owner(&owner, tenant, &form.token).await?;
     Ok(Redirect::to(&handoff::link_to_tenant(&owner, tenant).await?))
 }

@@ -10,12 +10,16 @@ use crate::platform::error::Result;
 use crate::platform::values::client::describe_user_agent;
 use crate::platform::values::local_path::with_query;
 use crate::web::download;
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::extract::Query;
+use crate::web::queries::{AuditQuery, ListQuery};
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Field, Html, Page, Screen, Table, Tone};
 
 pub fn routes() -> Vec<Route> {
-    let (central, tenant) =
-        (site(Hosts::Central, Access::CentralAdmin), site(Hosts::Tenant, Access::Staff(Need::Permission(AUDIT_VIEW))));
+    let (central, tenant) = (
+        pages(Hosts::Central, Access::CentralAdmin),
+        pages(Hosts::Tenant, Access::Staff(Need::Permission(AUDIT_VIEW))),
+    );
     vec![
         central.get("/saas/admin/audit", audit),
         central.get("/saas/admin/login-attempts", attempts),
@@ -25,7 +29,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 fn kept(screen: &Screen, what: &str) -> String {
-    format!("{what}, kept for {} days.", screen.app.config.audit_retention.whole_days())
+    format!("{what}, kept for {} days.", screen.context.app.config.audit_retention.whole_days())
 }
 
 fn plain(value: &Value) -> String {
@@ -45,11 +49,16 @@ fn origin(ip: Option<&str>, user_agent: &str) -> Html {
     ip.map(|ip| ui::text(ip) + ui::below(describe_user_agent(user_agent))).unwrap_or_default()
 }
 
-async fn audit(screen: Screen, logs: Logs) -> Result<Response> {
-    if let Some(file) = download::audit_log(&logs, &screen.query)? {
-        return Ok(file);
+async fn audit(
+    screen: Screen,
+    logs: Logs,
+    Query(list): Query<ListQuery>,
+    Query(audit): Query<AuditQuery>,
+) -> Result<Response> {
+    if audit.wants_csv() {
+        return download::audit_log(logs, &audit, &list);
     }
-    let found = logs.entries(&download::audit_filter(&screen.query)?, &screen.query.page()?).await?;
+    let found = logs.entries(&audit.filter()?, &list.page()?).await?;
     let row = |entry: &AuditEntry| {
         let details = entry
             .details
@@ -84,8 +93,8 @@ async fn audit(screen: Screen, logs: Logs) -> Result<Response> {
     Ok(page.with(Card::default().with(filter.submit("Filter")).with(table)).into_response())
 }
 
-async fn attempts(screen: Screen, logs: Logs) -> Result<Page> {
-    let found = logs.attempts(&screen.query.page()?).await?;
+async fn attempts(screen: Screen, logs: Logs, Query(list): Query<ListQuery>) -> Result<Page> {
+    let found = logs.attempts(&list.page()?).await?;
     let row = |attempt: &LoginAttempt| {
         let tone = match attempt.outcome.as_str() {
             "success" => Tone::Good,

@@ -1,23 +1,25 @@
-//! HTML pages. A form's handler only acts and redirects: if it fails, the front shows the form's page again.
+//! HTML pages. A form's handler only acts and redirects: if it fails, a layer shows the form's page again.
 
 mod account;
 mod admins;
+pub mod after_login;
+mod central_console;
 mod challenges;
-mod console;
 mod dashboard;
 mod domains;
 mod email_link;
 mod enrolment;
 mod first_admin;
+mod forms;
 pub mod handoff;
 mod invitation;
-pub mod login;
+mod login;
 mod logs;
 pub mod navigation;
 mod owner;
 mod password_reset;
 mod register;
-mod saas;
+mod tenant_console;
 mod two_factor;
 
 use super::route::Route;
@@ -33,8 +35,8 @@ pub fn routes() -> Vec<Route> {
         two_factor::routes(),
         dashboard::routes(),
         owner::routes(),
-        saas::routes(),
-        console::routes(),
+        central_console::routes(),
+        tenant_console::routes(),
         register::routes(),
         invitation::routes(),
         admins::routes(),

@@ -3,7 +3,8 @@
 use axum::response::Redirect;
 
 use super::dashboard;
-use super::register::{organization, organization_fields};
+use super::forms::OrganizationForm;
+use super::register::organization_fields;
 use crate::access::Owner;
 use crate::accounts::memberships::{self, Membership};
 use crate::login::handoff;
@@ -11,19 +12,19 @@ use crate::management::tenants::{billing, registration};
 use crate::platform::error::Result;
 use crate::platform::realms::TenantStatus;
 use crate::platform::values::ids::TenantId;
-use crate::tenants::billing_details::BillingDetails;
-use crate::web::input::{At, Input};
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::tenants::billing_details::{BillingDetails, BillingForm};
+use crate::web::extract::{Form, Path};
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Field, Notice, Page, Screen, Table};
 use crate::web::visit::Visit;
 
 const HOME: &str = "/tenant/provisioning";
 
 pub fn routes() -> Vec<Route> {
-    let owner = site(Hosts::Central, Access::Owner);
+    let owner = pages(Hosts::Central, Access::Owner);
     vec![
         owner.get(HOME, organizations),
-        owner.post(HOME, add).limited(),
+        owner.post(HOME, add).rate_limited(),
         owner.post("/tenant/provisioning/{tenant}/open", open),
         owner.get("/billing/{tenant}", billing_page),
         owner.post("/billing/{tenant}/details", save_details),
@@ -31,14 +32,15 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn organizations(screen: Screen, owner: Owner) -> Result<Page> {
-    let (home, memberships) = (&owner.identity.home, memberships::all(&screen.app, owner.identity.account.id).await?);
+    let (home, memberships) =
+        (&owner.identity.home, memberships::all(&screen.context.app, owner.identity.account.id).await?);
     let row = |membership: &Membership| {
         let tenant = &membership.tenant;
         let billing = membership.is_owner().then(|| ui::quiet_link("Billing", &format!("/billing/{}", tenant.id)));
         let open =
             tenant.ensure_open().ok().map(|()| screen.form(&format!("{HOME}/{}/open", tenant.id)).button("Open"));
         [
-            ui::strong(&tenant.name) + ui::below(screen.app.config.site.subdomain_origin(&tenant.slug)),
+            ui::strong(&tenant.name) + ui::below(screen.context.app.config.site.subdomain_origin(&tenant.slug)),
             dashboard::role_badges(&screen, &membership.roles),
             ui::tenant_status(tenant.status),
             ui::row(billing.into_iter().chain(open)),
@@ -53,7 +55,7 @@ async fn organizations(screen: Screen, owner: Owner) -> Result<Page> {
             .intro(&intro)
             .action(Some(screen.form("/account/email/verification?guard=web").button("Send it again")))
     });
-    let another = registration::ensure_open(&screen).ok().map(|()| {
+    let another = registration::ensure_open(&screen.context).ok().map(|()| {
         Card::new("Add an organization")
             .with(organization_fields(&screen, screen.form(HOME)).submit("Create organization"))
     });
@@ -65,16 +67,16 @@ async fn organizations(screen: Screen, owner: Owner) -> Result<Page> {
     })
 }
 
-async fn add(visit: Visit, owner: Owner, form: Input) -> Result<Redirect> {
-    registration::add_tenant(&owner, &organization(&form)?).await?;
+async fn add(visit: Visit, owner: Owner, Form(organization): Form<OrganizationForm>) -> Result<Redirect> {
+    registration::add_tenant(&owner, &organization.parse()?).await?;
     Ok(visit.done(HOME, Notice::Created))
 }
 
-async fn open(owner: Owner, At(tenant): At<TenantId>) -> Result<Redirect> {
+async fn open(owner: Owner, Path(tenant): Path<TenantId>) -> Result<Redirect> {
     Ok(Redirect::to(&handoff::link_to_tenant(&owner, tenant).await?))
 }
 
-async fn billing_page(screen: Screen, owner: Owner, At(id): At<TenantId>) -> Result<Page> {
+async fn billing_page(screen: Screen, owner: Owner, Path(id): Path<TenantId>) -> Result<Page> {
     let billing::Overview { tenant, seats, details } = billing::overview(&owner, id).await?;
     let saved = |pick: fn(&BillingDetails) -> &str| details.as_ref().map_or("", pick);
     let form = (screen.form(&format!("/billing/{id}/details")))
@@ -94,13 +96,18 @@ async fn billing_page(screen: Screen, owner: Owner, At(id): At<TenantId>) -> Res
         ("Plan", ui::text(tenant.plan.as_deref().unwrap_or("None"))),
         ("Seats in use", ui::text(seats)),
     ]);
-    let intro = format!("The subscription and plan are set by {}.", screen.app.config.app_name);
+    let intro = format!("The subscription and plan are set by {}.", screen.context.app.config.app_name);
     let page = screen.page(&format!("Billing for {}", tenant.name)).intro(&intro).back("Your organizations", HOME);
     Ok(page.with(figures).with(Card::new("Billing details").with(form.submit("Save"))))
 }
 
-async fn save_details(visit: Visit, owner: Owner, At(id): At<TenantId>, form: Input) -> Result<Redirect> {
+async fn save_details(
+    visit: Visit,
+    owner: Owner,
+    Path(id): Path<TenantId>,
+    Form(form): Form<BillingForm>,
+) -> Result<Redirect> {
     billing::overview(&owner, id).await?;
-    billing::save_details(&owner, id, &BillingDetails::parse(|name| form.text(name))?).await?;
+    billing::save_details(&owner, id, &form.parse()?).await?;
     Ok(visit.done(&format!("/billing/{id}"), Notice::Saved))
 }

@@ -1,56 +1,56 @@
 //! Registering an organization on central, and signing up on a tenant's host.
 
 use axum::response::Redirect;
+use serde::Deserialize;
 
-use super::login::{go_on, provider_buttons};
+use super::after_login::continue_login;
+use super::forms::{NewPasswordForm, OrganizationForm};
+use super::login::provider_buttons;
 use crate::login::Options;
 use crate::management::sign_up::{self, Applicant};
-use crate::management::tenants::registration::{self, Organization};
+use crate::management::tenants::registration;
 use crate::platform::error::Result;
+use crate::platform::values::email::Email;
+use crate::platform::values::password::Secret;
 use crate::platform::values::text::Name;
-use crate::platform::values::validation::{All, Field as _, FieldErrors};
+use crate::platform::values::validation::{All, Field as _};
 use crate::sessions::Mode;
 use crate::tenants::settings::SignUp;
-use crate::web::input::Input;
-use crate::web::link_token::LinkToken;
-use crate::web::route::{Access, Hosts, Route, site};
-use crate::web::ui::{Field, Form, Link, Notice, Page, Screen};
+use crate::web::extract::{Form, LinkToken};
+use crate::web::route::{Access, Hosts, Route, pages};
+use crate::web::ui::{Field, FormBuilder, Link, Notice, Page, Screen};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let (central, tenant) = (site(Hosts::Central, Access::Guest), site(Hosts::Tenant, Access::Guest));
+    let (central, tenant) = (pages(Hosts::Central, Access::Guest), pages(Hosts::Tenant, Access::Guest));
     vec![
         central.get("/tenant/register", register_page),
-        central.post("/tenant/register", register).limited(),
+        central.post("/tenant/register", register).rate_limited(),
         central.get("/tenant/register/existing", existing_page),
-        central.post("/tenant/register/existing", register_existing).limited(),
+        central.post("/tenant/register/existing", register_existing).rate_limited(),
         tenant.get("/auth/register", sign_up_page),
-        tenant.post("/auth/register", sign_up).limited(),
+        tenant.post("/auth/register", sign_up).rate_limited(),
         tenant.get("/auth/register/finish", finish_page),
-        tenant.post("/auth/register/finish", finish).limited(),
+        tenant.post("/auth/register/finish", finish).rate_limited(),
     ]
 }
 
-pub fn organization_fields<'a>(screen: &Screen, form: Form<'a>) -> Form<'a> {
+pub fn organization_fields<'a>(screen: &Screen, form: FormBuilder<'a>) -> FormBuilder<'a> {
     let hint = format!(
         "As in {}. We make one from the name if you leave it empty.",
-        screen.app.config.site.subdomain_origin("slug")
+        screen.context.app.config.site.subdomain_origin("slug")
     );
     form.field(Field::text("organization", "Organization").autocomplete("organization"))
         .field(Field::text("slug", "Slug").optional().verbatim().hint(&hint))
 }
 
-pub fn organization(form: &Input) -> Result<Organization, FieldErrors> {
-    Organization::parse(form.text("organization"), form.get("slug"))
-}
-
-fn person_fields(form: Form<'_>) -> Form<'_> {
+fn person_fields(form: FormBuilder<'_>) -> FormBuilder<'_> {
     form.field(Field::text("name", "Your name").autocomplete("name"))
         .field(Field::email("Email").autocomplete("username"))
 }
 
 async fn register_page(screen: Screen) -> Result<Page> {
-    registration::ensure_open(&screen)?;
+    registration::ensure_open(&screen.context)?;
     let form = person_fields(organization_fields(&screen, screen.form("/tenant/register"))).new_password("Password");
     Ok((screen
         .page("Create your organization")
@@ -60,15 +60,31 @@ async fn register_page(screen: Screen) -> Result<Page> {
     .footer_link(Link::new("Use an account that you have", "/tenant/register/existing")))
 }
 
-async fn register(visit: Visit, form: Input) -> Result<Redirect> {
-    registration::ensure_open(&visit)?;
-    let fields =
-        (Name::parse(form.text("name")).field("name"), form.email(), form.new_password(), organization(&form)).all()?;
-    go_on(&visit, registration::register(&visit, fields, Options::plain(Mode::Cookie)).await?).await
+#[derive(Deserialize)]
+struct ApplicantForm {
+    name: String,
+    email: String,
+}
+
+async fn register(
+    visit: Visit,
+    Form(form): Form<ApplicantForm>,
+    Form(new_password): Form<NewPasswordForm>,
+    Form(organization): Form<OrganizationForm>,
+) -> Result<Redirect> {
+    registration::ensure_open(&visit.context)?;
+    let fields = (
+        Name::parse(&form.name).field("name"),
+        Email::parse(&form.email).field("email"),
+        new_password.parse(),
+        organization.parse(),
+    )
+        .all()?;
+    continue_login(&visit, registration::register(&visit.context, fields, Options::plain(Mode::Cookie)).await?).await
 }
 
 async fn existing_page(screen: Screen) -> Result<Page> {
-    registration::ensure_open(&screen)?;
+    registration::ensure_open(&screen.context)?;
     let form = organization_fields(&screen, screen.form("/tenant/register/existing"))
         .field(Field::email("Email").autocomplete("username"))
         .field(Field::current_password("password", "Password"))
@@ -81,25 +97,30 @@ async fn existing_page(screen: Screen) -> Result<Page> {
         .footer_link(Link::new("Make a new account", "/tenant/register")))
 }
 
-async fn register_existing(visit: Visit, form: Input) -> Result<Redirect> {
-    let ((email, organization), options) = ((form.email(), organization(&form)).all()?, Options::plain(Mode::Cookie));
-    go_on(
+#[derive(Deserialize)]
+struct ExistingAccountForm {
+    email: String,
+    password: Secret,
+    code: Secret,
+}
+
+async fn register_existing(
+    visit: Visit,
+    Form(form): Form<ExistingAccountForm>,
+    Form(organization): Form<OrganizationForm>,
+) -> Result<Redirect> {
+    let ((email, organization), options) =
+        ((Email::parse(&form.email).field("email"), organization.parse()).all()?, Options::plain(Mode::Cookie));
+    continue_login(
         &visit,
-        registration::register_existing(
-            &visit,
-            &email,
-            &form.secret("password"),
-            &form.secret("code"),
-            &organization,
-            options,
-        )
-        .await?,
+        registration::register_existing(&visit.context, &email, &form.password, &form.code, &organization, options)
+            .await?,
     )
     .await
 }
 
 async fn sign_up_page(screen: Screen) -> Result<Page> {
-    sign_up::ensure_open(&screen).await?;
+    sign_up::ensure_open(&screen.context).await?;
     let settings = &screen.policy.settings;
     let intro = match settings.sign_up {
         SignUp::Domains => {
@@ -114,14 +135,14 @@ async fn sign_up_page(screen: Screen) -> Result<Page> {
     Ok(page.maybe(provider_buttons(&screen)).footer_link(Link::new("Sign in", "/auth/login")))
 }
 
-async fn sign_up(visit: Visit, form: Input) -> Result<Redirect> {
-    let (name, email) = (Name::parse(form.text("name")).field("name"), form.email()).all()?;
-    sign_up::request(&visit, Applicant { name, email }).await?;
+async fn sign_up(visit: Visit, Form(form): Form<ApplicantForm>) -> Result<Redirect> {
+    let (name, email) = (Name::parse(&form.name).field("name"), Email::parse(&form.email).field("email")).all()?;
+    sign_up::request(&visit.context, Applicant { name, email }).await?;
     Ok(visit.done("/auth/register", Notice::SignUpSent))
 }
 
 async fn finish_page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
-    let applicant = sign_up::inspect(&screen, &token).await?;
+    let applicant = sign_up::inspect(&screen.context, &token).await?;
     let form = screen.form("/auth/register/finish").hidden("token", token.expose()).new_password("Password");
     Ok(screen
         .page("Choose your password")
@@ -129,10 +150,19 @@ async fn finish_page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page
         .with(form.submit("Create my account")))
 }
 
-async fn finish(visit: Visit, form: Input) -> Result<Redirect> {
-    go_on(
+#[derive(Deserialize)]
+struct TokenForm {
+    token: Secret,
+}
+
+async fn finish(
+    visit: Visit,
+    Form(form): Form<TokenForm>,
+    Form(new_password): Form<NewPasswordForm>,
+) -> Result<Redirect> {
+    continue_login(
         &visit,
-        sign_up::finish(&visit, &form.secret("token"), &form.new_password()?, Options::plain(Mode::Cookie)).await?,
+        sign_up::finish(&visit.context, &form.token, &new_password.parse()?, Options::plain(Mode::Cookie)).await?,
     )
     .await
 }

@@ -4,27 +4,28 @@ use axum::response::Redirect;
 
 use super::account::{managed_elsewhere, page, with_proof};
 use super::enrolment;
+use super::forms::FactorsForm;
 use crate::credentials::totp::Code;
 use crate::credentials::two_factor::{self, Enrolment};
 use crate::platform::error::Result;
 use crate::platform::values::password::Secret;
 use crate::platform::values::validation::Field;
 use crate::sessions::Caller;
-use crate::web::input::Input;
-use crate::web::route::{Access, Hosts, Route, site};
+use crate::web::extract::Form;
+use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Notice, Page, Screen, Tone};
 use crate::web::visit::Visit;
 
 const PATH: &str = "/account/two-factor";
 
 pub fn routes() -> Vec<Route> {
-    let account = site(Hosts::Both, Access::Account);
+    let account = pages(Hosts::Both, Access::Account);
     vec![
         account.get(PATH, overview),
-        account.post("/account/two-factor/setup", set_up).limited(),
-        account.post("/account/two-factor/confirm", confirm).limited(),
-        account.post("/account/two-factor/recovery-codes", replace_codes).limited(),
-        account.post("/account/two-factor/disable", disable).limited(),
+        account.post("/account/two-factor/setup", set_up).rate_limited(),
+        account.post("/account/two-factor/confirm", confirm).rate_limited(),
+        account.post("/account/two-factor/recovery-codes", replace_codes).rate_limited(),
+        account.post("/account/two-factor/disable", disable).rate_limited(),
     ]
 }
 
@@ -33,7 +34,7 @@ async fn overview(screen: Screen, caller: Caller) -> Result<Page> {
         return Ok(page);
     }
     if let Some(again) =
-        two_factor::set_up_again(&screen, &caller.identity, &Secret::new(screen.param("secret"))).await?
+        two_factor::set_up_again(&screen.context, &caller.identity, &Secret::new(screen.param("secret"))).await?
     {
         return scan(&screen, &again);
     }
@@ -67,24 +68,21 @@ fn show_codes(screen: &Screen, codes: &[Secret]) -> Page {
     page(screen).with(Card::new("Save your recovery codes").with(enrolment::recovery_codes(codes)).with(done))
 }
 
-async fn set_up(screen: Screen, caller: Caller, form: Input) -> Result<Page> {
-    scan(&screen, &two_factor::set_up(&caller, &form.secret("password")).await?)
+async fn set_up(screen: Screen, caller: Caller, Form(form): Form<FactorsForm>) -> Result<Page> {
+    scan(&screen, &two_factor::set_up(&caller, &form.password).await?)
 }
 
-async fn confirm(screen: Screen, caller: Caller, form: Input) -> Result<Page> {
-    let codes = two_factor::confirm(&caller, &Code::parse(&form.secret("code")).field("code")?).await?;
+async fn confirm(screen: Screen, caller: Caller, Form(form): Form<FactorsForm>) -> Result<Page> {
+    let codes = two_factor::confirm(&caller, &Code::parse(&form.code).field("code")?).await?;
     screen.rekey(&caller).await?;
     Ok(show_codes(&screen.with_fresh_token().await?, &codes))
 }
 
-async fn replace_codes(screen: Screen, caller: Caller, form: Input) -> Result<Page> {
-    Ok(show_codes(
-        &screen,
-        &two_factor::replace_recovery_codes(&caller, &form.secret("password"), &form.secret("code")).await?,
-    ))
+async fn replace_codes(screen: Screen, caller: Caller, Form(form): Form<FactorsForm>) -> Result<Page> {
+    Ok(show_codes(&screen, &two_factor::replace_recovery_codes(&caller, &form.password, &form.code).await?))
 }
 
-async fn disable(visit: Visit, caller: Caller, form: Input) -> Result<Redirect> {
-    two_factor::disable(&caller, &form.secret("password"), &form.secret("code")).await?;
+async fn disable(visit: Visit, caller: Caller, Form(form): Form<FactorsForm>) -> Result<Redirect> {
+    two_factor::disable(&caller, &form.password, &form.code).await?;
     Ok(visit.done(PATH, Notice::SecondFactorOff))
 }

@@ -2,14 +2,14 @@
 
 use askama::Template;
 
-use super::Html;
+use super::html::Html;
 use super::screen::Screen;
 use crate::platform::error::Error;
 use crate::platform::values::password::NewPassword;
 use crate::platform::values::slug::slugify;
 use crate::platform::values::validation::FieldErrors;
-use crate::web::input::Input;
-use crate::web::middleware::csrf;
+use crate::web::csrf_token;
+use crate::web::form_fields::FormFields;
 
 #[derive(Default)]
 pub struct Field {
@@ -118,7 +118,7 @@ impl Field {
         }
     }
 
-    fn refill(&mut self, input: &Input) {
+    fn refill(&mut self, input: &FormFields) {
         if !matches!(self.kind, "hidden" | "password") && self.name != "code" {
             self.value = input.text(self.name).into();
             let chosen = input.all(self.name);
@@ -127,7 +127,7 @@ impl Field {
     }
 }
 
-pub struct Form<'a> {
+pub struct FormBuilder<'a> {
     screen: &'a Screen,
     view: View,
 }
@@ -154,7 +154,7 @@ impl View {
     }
 }
 
-impl<'a> Form<'a> {
+impl<'a> FormBuilder<'a> {
     pub(super) fn post(screen: &'a Screen, action: &str) -> Self {
         let view = View {
             id: format!("form-{}", slugify(action, "-")),
@@ -163,7 +163,7 @@ impl<'a> Form<'a> {
             layout: "stack",
             ..View::default()
         };
-        Self { screen, view }.hidden(csrf::FIELD, &screen.csrf_token)
+        Self { screen, view }.hidden(csrf_token::FIELD, &screen.csrf_token)
     }
 
     pub(super) fn filter(screen: &'a Screen) -> Self {

@@ -3,7 +3,7 @@
 use askama::Template;
 use axum::response::{IntoResponse, Response};
 
-use super::Html;
+use super::html::Html;
 use super::parts::Link;
 use crate::tenants::settings::Settings;
 use crate::web::visit::Visit;
@@ -59,7 +59,7 @@ impl Page {
     pub fn branded(visit: &Visit, settings: Option<&Settings>) -> Self {
         let (logo, color) =
             settings.map(|settings| (settings.logo_url.clone(), settings.color.clone())).unwrap_or_default();
-        Self { brand: Brand { name: visit.realm_name().into(), logo, color }, ..Self::default() }
+        Self { brand: Brand { name: visit.context.realm_name().into(), logo, color }, ..Self::default() }
     }
 
     pub fn wide(self) -> Self {

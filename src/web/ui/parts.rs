@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use askama::Template;
 
-use super::Html;
+use super::html::Html;
 use crate::accounts::AccountStatus;
 use crate::management::invitations::InvitationView;
 use crate::platform::realms::TenantStatus;

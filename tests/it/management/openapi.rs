@@ -23,3 +23,16 @@ async fn every_api_route_is_in_the_document_and_on_the_page() {
         }
     }
 }
+
+#[tokio::test]
+async fn every_parameter_has_a_type_and_every_route_an_answer() {
+    let document = TestApp::start().await.guest(CENTRAL).get("/api/v1/openapi.json").await.ok();
+    for (path, methods) in document["paths"].as_object().unwrap() {
+        for operation in methods.as_object().unwrap().values() {
+            for parameter in operation["parameters"].as_array().unwrap() {
+                assert!(parameter["schema"]["type"].is_string(), "{path}: {parameter}");
+            }
+            assert!(operation["responses"].as_object().unwrap().keys().any(|status| status.as_str() < "400"), "{path}");
+        }
+    }
+}

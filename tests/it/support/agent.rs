@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use axum::body::Body;
 use axum::http::Request;
 use serde_json::{Value, json};
-use tenantry::testing::Front;
+use tenantry::testing::WebService;
 
 use super::{CENTRAL, Person, Reply};
 
@@ -23,7 +23,7 @@ pub type Jar = BTreeMap<String, String>;
 /// Clones share their cookies, like tabs of one browser.
 #[derive(Clone)]
 pub struct Agent {
-    front: Arc<Front>,
+    service: Arc<WebService>,
     pub host: String,
     ip: IpAddr,
     headers: Vec<(String, String)>,
@@ -33,9 +33,9 @@ pub struct Agent {
 }
 
 impl Agent {
-    pub fn new(front: Arc<Front>) -> Self {
+    pub fn new(service: Arc<WebService>) -> Self {
         Self {
-            front,
+            service,
             host: String::new(),
             ip: [192, 0, 2, 1].into(),
             headers: vec![],
@@ -53,7 +53,7 @@ impl Agent {
     }
 
     pub fn via(&self, node: &super::TestApp) -> Self {
-        Self { front: node.front.clone(), ..self.clone() }
+        Self { service: node.service.clone(), ..self.clone() }
     }
 
     pub fn at(&self, ip: &str) -> Self {
@@ -119,7 +119,7 @@ impl Agent {
     }
 
     pub async fn raw(&self, request: Request<Body>) -> Reply {
-        let reply = Reply::read(self.front.clone().handle(self.ip, request).await).await;
+        let reply = Reply::read(self.service.handle(self.ip, request).await).await;
         let mut jars = self.jars.lock().unwrap();
         let jar = jars.entry(self.host.clone()).or_default();
         for cookie in reply.set_cookies() {

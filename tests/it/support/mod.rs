@@ -22,7 +22,7 @@ pub use reply::Reply;
 pub use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tenantry::testing::{
-    App, CentralAdmin, Config, Front, admins::Admins, domains::Domains, open_app, routes, tenants, upkeep, users,
+    App, CentralAdmin, Config, WebService, admins::Admins, domains::Domains, open_app, routes, tenants, upkeep, users,
 };
 
 pub const PASSWORD: &str = "Correct-Horse-7";
@@ -42,7 +42,7 @@ pub const SECRETS: [(&str, &str); 3] = [
 
 pub struct TestApp {
     pub node: App,
-    pub front: Arc<Front>,
+    pub service: Arc<WebService>,
     pub variables: HashMap<String, String>,
     pub data_dir: Arc<tempfile::TempDir>,
     read_mail: std::sync::Mutex<Vec<std::path::PathBuf>>,
@@ -96,7 +96,13 @@ impl TestApp {
         let node = open_app(Config::from_variables(variables.clone())?).await?;
         upkeep::start(&node);
         eventually("the listener", async || node.is_listening().then_some(())).await;
-        Ok(Self { front: Front::new(&node, routes())?, node, variables, data_dir, read_mail: Default::default() })
+        Ok(Self {
+            service: WebService::new(&node, routes(), axum::Router::new())?,
+            node,
+            variables,
+            data_dir,
+            read_mail: Default::default(),
+        })
     }
 
     /// A second node on the same database, or this one after a restart with other settings.
@@ -162,7 +168,7 @@ impl TestApp {
 
     /// A new browser or app, on the host of `realm`.
     pub fn guest(&self, realm: &str) -> Agent {
-        Agent::new(self.front.clone()).on(realm)
+        Agent::new(self.service.clone()).on(realm)
     }
 
     pub async fn browser(&self, person: &Person) -> Agent {

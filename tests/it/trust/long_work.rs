@@ -76,7 +76,7 @@ async fn a_download_breaks_off_once_its_reader_has_lost_the_right() {
         let request = axum::http::Request::get(path)
             .header("host", "acme.example.test")
             .header("cookie", format!("{}={}", session.0, session.1));
-        let begun = app.front.clone().handle([192, 0, 2, 1].into(), request.body(Body::empty()).unwrap()).await;
+        let begun = app.service.handle([192, 0, 2, 1].into(), request.body(Body::empty()).unwrap()).await;
         assert_eq!(begun.status(), 200);
 
         owner.delete(&format!("/api/v1/admin/admins/{}", admin.id)).await.is(204);

@@ -76,6 +76,8 @@ enum Outcome {
     NotConfirmed(String),
     /// With the cause for the log.
     Unavailable(String),
+    /// The same, where it was the provider that did not answer.
+    ProviderUnavailable(String),
 }
 
 impl Answer {
@@ -88,6 +90,7 @@ impl Answer {
             }
             Outcome::NotConfirmed(words) => Err(Error::BadRequest(words)),
             Outcome::Unavailable(cause) => Err(Error::Unavailable(cause)),
+            Outcome::ProviderUnavailable(cause) => Err(Error::ProviderUnavailable(cause)),
         }
     }
 }
@@ -166,6 +169,7 @@ pub async fn redeem(
         Some(code) => match start.party().scope(ask_provider(&start.app, provider, state, code)).await {
             Ok(profile) => Outcome::Confirmed { profile, proof },
             Err(Error::BadRequest(words)) => Outcome::NotConfirmed(words),
+            Err(Error::ProviderUnavailable(cause)) => Outcome::ProviderUnavailable(cause),
             Err(error) => Outcome::Unavailable(error.detail()),
         },
         None => Outcome::Cancelled,

@@ -1,7 +1,6 @@
 //! What can be wrong with a file, and where.
 
-use std::fmt;
-use std::io::{self};
+use std::{fmt, io};
 
 use schemars::JsonSchema;
 use serde::Serialize;

@@ -1,7 +1,6 @@
 //! Hashes that the other systems made, and hashes that nobody should store.
 
 use base64::Engine;
-
 use base64::engine::general_purpose::STANDARD;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

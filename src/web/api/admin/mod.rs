@@ -2,18 +2,16 @@
 
 mod admins;
 mod central;
+mod domains;
+mod groups;
 mod import;
 mod logs;
-mod outside;
+mod moodle;
 mod roles;
 mod tenant;
 mod users;
 
-use crate::access::Need;
-use crate::web::route::{Access, Group, Hosts, Route, api};
-
-/// The query of every list.
-const LIST: &[&str] = &["cursor", "limit", "q"];
+use crate::web::route::Route;
 
 pub fn routes() -> Vec<Route> {
     [
@@ -24,17 +22,10 @@ pub fn routes() -> Vec<Route> {
         tenant::routes(),
         admins::routes(),
         logs::routes(),
-        outside::routes(),
+        domains::routes(),
+        moodle::routes(),
     ]
     .into_iter()
     .flatten()
     .collect()
-}
-
-fn holders_of(permission: &'static str) -> Group {
-    api(Hosts::Tenant, Access::Staff(Need::Permission(permission)))
-}
-
-fn central_admins() -> Group {
-    api(Hosts::Central, Access::CentralAdmin)
 }

@@ -1,11 +1,10 @@
 //! A tenant's users, their permissions, and acting as one of them.
 
-use axum::Json;
-use axum::http::StatusCode;
+use axum::response::NoContent;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{LIST, holders_of};
+use super::groups::holders_of;
 use crate::access::permissions::{ROLES_MANAGE, TEAM_MANAGE, TEAM_VIEW};
 use crate::access::{CentralAdmin, Need, Staff};
 use crate::management::impersonation;
@@ -15,96 +14,83 @@ use crate::platform::error::Result;
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::paging::Paged;
 use crate::sessions::Caller;
-use crate::web::api::answers::{Created, Tokens, created, no_content};
-use crate::web::input::{At, Sent};
+use crate::web::api::answers::Tokens;
+use crate::web::extract::{Json, Path, Query};
+use crate::web::queries::ListQuery;
+use crate::web::responses::Created;
 use crate::web::route::{Access, Hosts, Route, api};
-use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
     let [view, manage, roles] = [TEAM_VIEW, TEAM_MANAGE, ROLES_MANAGE].map(holders_of);
     let central = api(Hosts::Tenant, Access::Staff(Need::CentralAdmin));
     vec![
-        view.get("/admin/users", list).doc("List users").query(LIST).query(&["external_id"]).ok::<Paged<AccountView>>(),
-        view.get("/admin/users/{id}", show).doc("One user").ok::<AccountView>(),
-        manage
-            .post("/admin/users", create)
-            .limited()
-            .doc("Create a local account")
-            .body::<NewPerson>()
-            .answers::<AccountView>(201),
-        manage
-            .patch("/admin/users/{id}", update)
-            .doc("Rename, deactivate, suspend or reactivate a user")
-            .body::<AccountChange>()
-            .ok::<AccountView>(),
-        manage.delete("/admin/users/{id}", delete).doc("Delete a user").bare(204),
-        manage.post("/admin/users/{id}/unlock", unlock).doc("Lift a user's lock").ok::<AccountView>(),
-        manage
-            .delete("/admin/users/{id}/two-factor", reset_second_factor)
-            .doc("Remove a user's second factor")
-            .bare(204),
-        manage
-            .delete("/admin/users/{id}/devices", end_devices)
-            .doc("Sign a user out everywhere in this tenant")
-            .bare(204),
-        roles.put("/admin/users/{id}/roles", set_roles).doc("Set a user's roles").body::<Roles>().ok::<AccountView>(),
-        roles
-            .get("/admin/users/{id}/permissions", explain)
-            .doc("Each permission, with the rule that decides it")
-            .ok::<Paged<PermissionOfUser>>(),
-        roles
-            .put("/admin/users/{id}/permissions/{code}", set_permission)
-            .doc("Grant or deny one permission")
-            .body::<NewEffect>()
-            .ok::<Paged<PermissionOfUser>>(),
+        view.get("/admin/users", list).summary("List users"),
+        view.get("/admin/users/{id}", show).summary("One user"),
+        manage.post("/admin/users", create).rate_limited().summary("Create a local account"),
+        manage.patch("/admin/users/{id}", update).summary("Rename, deactivate, suspend or reactivate a user"),
+        manage.delete("/admin/users/{id}", delete).summary("Delete a user"),
+        manage.post("/admin/users/{id}/unlock", unlock).summary("Lift a user's lock"),
+        manage.delete("/admin/users/{id}/two-factor", reset_second_factor).summary("Remove a user's second factor"),
+        manage.delete("/admin/users/{id}/devices", end_devices).summary("Sign a user out everywhere in this tenant"),
+        roles.put("/admin/users/{id}/roles", set_roles).summary("Set a user's roles"),
+        roles.get("/admin/users/{id}/permissions", explain).summary("Each permission, with the rule that decides it"),
+        roles.put("/admin/users/{id}/permissions/{code}", set_permission).summary("Grant or deny one permission"),
         roles
             .delete("/admin/users/{id}/permissions/{code}", clear_permission)
-            .doc("Leave a permission to the user's roles")
-            .bare(204),
-        central
-            .post("/admin/users/{id}/impersonate", impersonate)
-            .doc("Act as a user for up to an hour")
-            .body::<Why>()
-            .ok::<Impersonating>(),
+            .summary("Leave a permission to the user's roles"),
+        central.post("/admin/users/{id}/impersonate", impersonate).summary("Act as a user for up to an hour"),
     ]
 }
 
-async fn list(visit: Visit, staff: Staff) -> Result<Json<Paged<AccountView>>> {
-    let page = visit.query.page()?;
-    let found = match visit.query.get("external_id") {
+#[derive(Deserialize, JsonSchema)]
+struct UserQuery {
+    /// Only the users who had this id in the system that they were imported from.
+    external_id: Option<String>,
+}
+
+async fn list(
+    staff: Staff,
+    Query(list): Query<ListQuery>,
+    Query(query): Query<UserQuery>,
+) -> Result<Json<Paged<AccountView>>> {
+    let page = list.page()?;
+    let found = match &query.external_id {
         Some(external_id) => users::list_by_external_id(&staff, external_id, &page).await?,
         None => users::list(&staff, &page).await?,
     };
     Ok(Json(found.map(AccountView::from)))
 }
 
-async fn show(staff: Staff, At(id): At<AccountId>) -> Result<Json<AccountView>> {
+async fn show(staff: Staff, Path(id): Path<AccountId>) -> Result<Json<AccountView>> {
     Ok(Json(users::find(&staff, id).await?.into()))
 }
 
-async fn create(staff: Staff, Sent(body): Sent<NewPerson>) -> Result<Created<AccountView>> {
-    Ok(created(users::create(&staff, &body).await?.into()))
+async fn create(staff: Staff, Json(body): Json<NewPerson>) -> Result<Created<AccountView>> {
+    Ok(Created(users::create(&staff, &body).await?.into()))
 }
 
-async fn update(staff: Staff, At(id): At<AccountId>, Sent(body): Sent<AccountChange>) -> Result<Json<AccountView>> {
+async fn update(staff: Staff, Path(id): Path<AccountId>, Json(body): Json<AccountChange>) -> Result<Json<AccountView>> {
     Ok(Json(user_changes::update(&staff, id, &body).await?.into()))
 }
 
-async fn delete(staff: Staff, At(id): At<AccountId>) -> Result<StatusCode> {
-    user_changes::delete(&staff, id).await.map(no_content)
+async fn delete(staff: Staff, Path(id): Path<AccountId>) -> Result<NoContent> {
+    user_changes::delete(&staff, id).await?;
+    Ok(NoContent)
 }
 
-async fn unlock(staff: Staff, At(id): At<AccountId>) -> Result<Json<AccountView>> {
+async fn unlock(staff: Staff, Path(id): Path<AccountId>) -> Result<Json<AccountView>> {
     user_changes::unlock(&staff, id).await?;
-    show(staff, At(id)).await
+    show(staff, Path(id)).await
 }
 
-async fn reset_second_factor(staff: Staff, At(id): At<AccountId>) -> Result<StatusCode> {
-    user_changes::reset_second_factor(&staff, id).await.map(no_content)
+async fn reset_second_factor(staff: Staff, Path(id): Path<AccountId>) -> Result<NoContent> {
+    user_changes::reset_second_factor(&staff, id).await?;
+    Ok(NoContent)
 }
 
-async fn end_devices(staff: Staff, At(id): At<AccountId>) -> Result<StatusCode> {
-    user_changes::end_devices(&staff, id).await.map(no_content)
+async fn end_devices(staff: Staff, Path(id): Path<AccountId>) -> Result<NoContent> {
+    user_changes::end_devices(&staff, id).await?;
+    Ok(NoContent)
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -112,11 +98,11 @@ struct Roles {
     roles: Vec<String>,
 }
 
-async fn set_roles(staff: Staff, At(id): At<AccountId>, Sent(body): Sent<Roles>) -> Result<Json<AccountView>> {
+async fn set_roles(staff: Staff, Path(id): Path<AccountId>, Json(body): Json<Roles>) -> Result<Json<AccountView>> {
     Ok(Json(user_changes::set_roles(&staff, id, &body.roles).await?.into()))
 }
 
-async fn explain(staff: Staff, At(id): At<AccountId>) -> Result<Json<Paged<PermissionOfUser>>> {
+async fn explain(staff: Staff, Path(id): Path<AccountId>) -> Result<Json<Paged<PermissionOfUser>>> {
     user_changes::explain(&staff, id).await.map(Paged::whole).map(Json)
 }
 
@@ -127,15 +113,16 @@ struct NewEffect {
 
 async fn set_permission(
     staff: Staff,
-    At((id, code)): At<(AccountId, String)>,
-    Sent(body): Sent<NewEffect>,
+    Path((id, code)): Path<(AccountId, String)>,
+    Json(body): Json<NewEffect>,
 ) -> Result<Json<Paged<PermissionOfUser>>> {
     user_changes::set_permission(&staff, id, &code, Some(body.effect)).await?;
-    explain(staff, At(id)).await
+    explain(staff, Path(id)).await
 }
 
-async fn clear_permission(staff: Staff, At((id, code)): At<(AccountId, String)>) -> Result<StatusCode> {
-    user_changes::set_permission(&staff, id, &code, None).await.map(drop).map(no_content)
+async fn clear_permission(staff: Staff, Path((id, code)): Path<(AccountId, String)>) -> Result<NoContent> {
+    user_changes::set_permission(&staff, id, &code, None).await?;
+    Ok(NoContent)
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -159,8 +146,8 @@ struct Impersonating {
 async fn impersonate(
     staff: Staff,
     caller: Caller,
-    At(id): At<AccountId>,
-    Sent(body): Sent<Why>,
+    Path(id): Path<AccountId>,
+    Json(body): Json<Why>,
 ) -> Result<Json<Impersonating>> {
     let (user, access) =
         impersonation::token(&CentralAdmin::verify(&caller).await?, &staff.tenant, id, &body.reason).await?;

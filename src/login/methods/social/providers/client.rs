@@ -3,7 +3,6 @@
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use base64::Engine;
 use serde::de::DeserializeOwned;
 
 use crate::accounts::Provider;
@@ -52,7 +51,7 @@ impl Flow<'_> {
     }
 
     pub(super) fn down(&self, cause: impl std::fmt::Display) -> Error {
-        Error::Unavailable(format!("{}: {cause}", self.provider))
+        Error::ProviderUnavailable(format!("{}: {cause}", self.provider))
     }
 
     /// `why` is for the operator's log; the person is only told that it did not work.

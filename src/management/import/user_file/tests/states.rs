@@ -1,10 +1,9 @@
 //! Who gets in, whose address is verified, and what stops an import.
 
-use crate::management::import::Choice;
-
 use serde_json::{Value, json};
 
 use super::*;
+use crate::management::import::user_file::mapping::Choice;
 
 #[test]
 fn no_way_of_saying_shut_out_lets_a_person_in() {

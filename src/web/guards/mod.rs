@@ -1,0 +1,12 @@
+//! The middleware that holds each route to the [`Access`](super::route::Access) that it declares.
+
+mod api;
+mod caller;
+mod csrf;
+mod page;
+pub mod protect;
+pub mod rate_limit;
+pub mod same_site;
+
+pub use self::caller::{account, by_bearer, by_session, central_admin, deciding_bearer};
+pub use self::page::to_login;
