@@ -18,7 +18,7 @@ use crate::platform::values::text::one_line;
 use crate::platform::values::validation::{All, Field};
 use crate::platform::{Context, in_list_transaction, in_transaction};
 
-/// Tells a key from an access token, for us and for secret scanners.
+/// Starts every API key, so that Tenantry and secret scanners can tell a key from an access token.
 pub const PREFIX: &str = "tnk_";
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -88,8 +88,10 @@ pub async fn revoke(staff: &Staff, id: Uuid) -> Result<()> {
     tx.commit().await
 }
 
+/// The [`Staff`] that an API key acts as. Refuses a key that is unknown or expired, or whose maker can no longer act.
 pub async fn authenticate(context: &Context, secret: &Secret) -> Result<Staff> {
-    let key = in_transaction!(context.app, &context.realm, |tx| api_keys::present(tx, Digest::of_token(secret)))
-        .ok_or(Error::Unauthenticated)?;
-    Staff::behind(context, key.maker, Some(key)).await?.ok_or(Error::Unauthenticated)
+    let key =
+        in_transaction!(context.app, &context.realm, |tx| api_keys::find_and_note_use(tx, Digest::of_token(secret)))
+            .ok_or(Error::Unauthenticated)?;
+    Staff::of_principal(context, key.maker, Some(key)).await?.ok_or(Error::Unauthenticated)
 }

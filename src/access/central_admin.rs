@@ -25,7 +25,8 @@ impl CentralAdmin {
         Self { actor: Actor::unnamed("operator", &context.client), context, caller: None }
     }
 
-    /// Reads both `admins.tenant_id` and the registry afresh, so that no cache stands between a tenant admin and refusal.
+    /// Refuses anyone but a central admin. Reads `admins.tenant_id` and the registry of tenant admins from the
+    /// database, so that a stale cache cannot let a tenant admin through.
     pub async fn verify(caller: &Caller) -> Result<Self> {
         let account = &caller.identity.account;
         if !account.is_central_admin() {
@@ -33,10 +34,10 @@ impl CentralAdmin {
         }
         let context = caller.within(Realm::Central);
         let mut tx = context.begin().await?;
-        let central = accounts::find(&mut tx, account.key()).await?.is_some_and(|row| row.tenant_id.is_none());
-        let registered = directory::tenant_of_admin(&mut tx, account.id).await?.is_some();
+        let has_no_tenant = accounts::find(&mut tx, account.key()).await?.is_some_and(|row| row.tenant_id.is_none());
+        let is_tenant_admin = directory::tenant_of_admin(&mut tx, account.id).await?.is_some();
         tx.commit().await?;
-        if !central || registered {
+        if !has_no_tenant || is_tenant_admin {
             return Err(Error::SignedOut(Reason::TenantAdmin));
         }
         Ok(Self { context, actor: caller.actor(), caller: Some(caller.clone()) })
@@ -50,7 +51,7 @@ impl CentralAdmin {
         Ok(())
     }
 
-    /// Begins a write in central. The request's body may have taken its time, so the admin is checked again first.
+    /// Begins a write in central. The request's body may have been slow to arrive, so the admin is checked again first.
     pub async fn begin_write(&self) -> Result<Tx> {
         self.check_again().await?;
         self.begin().await

@@ -1,4 +1,4 @@
-//! The authority behind what both consoles offer: admins, domains and the logs.
+//! Who may use the features that central and tenants both have: admins, domains and the logs.
 
 use super::central_admin::CentralAdmin;
 use super::staff::{Need, Staff};

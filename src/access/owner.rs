@@ -12,10 +12,11 @@ pub struct Owner(Caller);
 
 impl Owner {
     pub fn verify(caller: &Caller) -> Result<Self> {
-        let owner = caller.realm.is_central() && caller.identity.account.user_type() == UserType::Owner;
-        owner
-            .then(|| Self(caller.clone()))
-            .ok_or_else(|| Error::forbidden("Only the owner of an organization can do this."))
+        let is_owner = caller.realm.is_central() && caller.identity.account.user_type() == UserType::Owner;
+        if !is_owner {
+            return Err(Error::forbidden("Only the owner of an organization can do this."));
+        }
+        Ok(Self(caller.clone()))
     }
 }
 

@@ -16,8 +16,8 @@ use crate::platform::values::validation::{All, Field, optional};
 use crate::tenants::policy::TenantRoles;
 use crate::tenants::store::policy;
 
-/// Every request of the tenant carries its roles in memory.
-const MOST_OWN_ROLES: usize = 100;
+/// Limited because all of a tenant's roles are kept in memory for its requests.
+const MAX_OWN_ROLES: usize = 100;
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Role")]
@@ -70,8 +70,10 @@ pub fn find(staff: &Staff, name: &str) -> Result<RoleView> {
     view(staff.rules(), name).ok_or(Error::NotFound)
 }
 
-/// Applies `change` to the role `name`. That edits all its holders, so the editor must hold all that they do,
-/// and all that the role allows before and after. Returns the role as it is then.
+/// Applies `change` to the role `name`, and returns the changed role, or `None` if it was deleted.
+///
+/// Changing a role changes the rights of all its holders. So the editor must have every permission that a holder has,
+/// and every permission that the role allows before or after the change.
 async fn edit(
     staff: &Staff,
     name: &str,
@@ -79,22 +81,26 @@ async fn edit(
     change: impl FnOnce(Rules<'_>, &mut TenantRoles) -> Result<()>,
 ) -> Result<Option<RoleView>> {
     let (staff, mut tx) = staff.begin_change(Need::Permission(ROLES_MANAGE)).await?;
-    let (before, mut roles) = (staff.rules(), staff.policy.roles.clone());
+    let before = staff.rules();
+    let mut roles = staff.policy.roles.clone();
     change(before, &mut roles)?;
     let after = Rules { roles: &roles, ..before };
     staff.may_hand_out(|code| before.role_allows(name, code) || after.role_allows(name, code))?;
-    let holders = accounts::kinds_of_holder(&mut tx, name).await?;
-    holders.iter().try_for_each(|holder| staff.holds_all_of(holder))?;
-    if let Some(holder) = holders.first().filter(|_| after.role(name).is_none()) {
+    let holders = accounts::distinct_holders_of(&mut tx, name).await?;
+    for holder in &holders {
+        staff.holds_all_of(holder)?;
+    }
+    let is_deleted = after.role(name).is_none();
+    if is_deleted && let Some(holder) = holders.first() {
         return Err(Error::conflict(format!(
             "People still have this role, {} among them. Take it from them first.",
             holder.email
         )));
     }
     policy::save_role(&mut tx, name, &roles).await?;
-    let now = view(after, name);
-    event.to(None, name).with("permissions", now.as_ref().map(|role| &role.permissions)).record(&mut tx).await?;
-    tx.finish(now).await
+    let edited = view(after, name);
+    event.to(None, name).with("permissions", edited.as_ref().map(|role| &role.permissions)).record(&mut tx).await?;
+    tx.finish(edited).await
 }
 
 fn parse_label(label: Option<&str>) -> Result<Option<String>, String> {
@@ -114,10 +120,8 @@ pub async fn create(staff: &Staff, new: &NewRole) -> Result<RoleView> {
                 field: Some("name"),
                 message: "There is a role of this name already.".into(),
             });
-        } else if roles.own.len() >= MOST_OWN_ROLES {
-            return Err(Error::conflict(format!(
-                "An organization can have at most {MOST_OWN_ROLES} roles of its own."
-            )));
+        } else if roles.own.len() >= MAX_OWN_ROLES {
+            return Err(Error::conflict(format!("An organization can have at most {MAX_OWN_ROLES} roles of its own.")));
         }
         roles.overrides.remove(&name);
         roles.own.insert(name.clone(), Role { label: label.unwrap_or(name.clone()), defaults: codes });
@@ -126,8 +130,11 @@ pub async fn create(staff: &Staff, new: &NewRole) -> Result<RoleView> {
     created.await?.ok_or(Error::NotFound)
 }
 
-fn own<'a>(rules: Rules<'_>, roles: &'a mut TenantRoles, name: &str) -> Result<&'a mut Role> {
-    rules.role(name).ok_or(Error::NotFound)?;
+/// The tenant's own role `name`. Refuses a role from the operator's file, which a tenant can only override.
+fn own_role<'a>(rules: Rules<'_>, roles: &'a mut TenantRoles, name: &str) -> Result<&'a mut Role> {
+    if rules.role(name).is_none() {
+        return Err(Error::NotFound);
+    }
     roles
         .own
         .get_mut(name)
@@ -138,7 +145,7 @@ pub async fn update(staff: &Staff, name: &str, change: &RoleChange) -> Result<Ro
     let codes = change.permissions.as_deref().map(|codes| staff.parse_permissions(codes)).transpose();
     let (label, codes) = (parse_label(change.label.as_deref()).field("label"), codes.field("permissions")).all()?;
     let updated = edit(staff, name, staff.actor.did("role.updated"), |rules, roles| {
-        let role = own(rules, roles, name)?;
+        let role = own_role(rules, roles, name)?;
         role.label = label.unwrap_or(role.label.clone());
         if let Some(codes) = codes {
             role.defaults = codes;
@@ -151,7 +158,7 @@ pub async fn update(staff: &Staff, name: &str, change: &RoleChange) -> Result<Ro
 
 pub async fn delete(staff: &Staff, name: &str) -> Result<()> {
     let deleted = edit(staff, name, staff.actor.did("role.deleted"), |rules, roles| {
-        own(rules, roles, name)?;
+        own_role(rules, roles, name)?;
         roles.own.remove(name);
         roles.overrides.remove(name);
         Ok(())
@@ -159,17 +166,21 @@ pub async fn delete(staff: &Staff, name: &str) -> Result<()> {
     deleted.await.map(drop)
 }
 
-/// `None` returns the role to its default for that permission.
+/// Switches the permission `code` on or off for a role. With `enabled` as `None`, the role's default applies again.
 pub async fn set_override(staff: &Staff, name: &str, code: &str, enabled: Option<bool>) -> Result<RoleView> {
     let event = staff.actor.did("role.overridden").with("permission", code).with("enabled", enabled);
     let changed = edit(staff, name, event, |rules, roles| {
-        rules.role(name).and(rules.codes().find(|known| *known == code)).ok_or(Error::NotFound)?;
+        if rules.role(name).is_none() || !rules.codes().any(|known| known == code) {
+            return Err(Error::NotFound);
+        }
         if name == OWNER {
             return Err(Error::invalid("enabled", "The owner role has every permission, and takes no overrides."));
         }
         let overrides = roles.overrides.entry(name.into()).or_default();
         overrides.remove(code);
-        overrides.extend(enabled.map(|enabled| (code.to_owned(), enabled)));
+        if let Some(enabled) = enabled {
+            overrides.insert(code.to_owned(), enabled);
+        }
         Ok(())
     });
     changed.await?.ok_or(Error::NotFound)

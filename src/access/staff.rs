@@ -32,12 +32,14 @@ pub enum Need {
     CentralAdmin,
 }
 
+/// How a [`Staff`] comes to use an account's rights.
 #[derive(Clone)]
-pub enum Standing {
-    InPerson,
-    Impersonated,
-    /// An API key: at most these permissions, and none of its maker's rank.
-    Key(uuid::Uuid, Vec<String>),
+pub enum ActingAs {
+    Themselves,
+    /// A central admin who is impersonating the account.
+    Impersonator,
+    /// An API key's id and permissions. It has at most these, and never counts as an owner or an admin.
+    ApiKey(uuid::Uuid, Vec<String>),
 }
 
 /// Someone who acts within one tenant, up to the permissions that they hold there.
@@ -49,17 +51,17 @@ pub struct Staff {
     pub actor: Actor,
     /// `None` for the operator.
     pub account: Option<Arc<Account>>,
-    pub standing: Standing,
+    pub acting_as: ActingAs,
     principal: Option<Principal>,
     /// The sign-in that they act through. `None` for the operator, an API key, and the sender of an invitation.
     source: Option<Source>,
 }
 
 impl Staff {
-    pub async fn new(context: Context, actor: Actor, identity: Option<&Identity>, standing: Standing) -> Result<Self> {
+    pub async fn new(context: Context, actor: Actor, identity: Option<&Identity>, acting_as: ActingAs) -> Result<Self> {
         let tenant = context.realm.tenant().ok_or(Error::NotFound)?.clone();
         let policy = tenants::policy_of(&context.app, &context.realm).await?;
-        let key = if let Standing::Key(id, _) = standing { Some(id) } else { None };
+        let key = if let ActingAs::ApiKey(id, _) = acting_as { Some(id) } else { None };
         let principal = identity.map(|identity| Principal {
             account: identity.account.key(),
             central: identity.account.is_central_admin(),
@@ -67,55 +69,63 @@ impl Staff {
             claims: identity.home.claims,
         });
         let account = identity.map(|identity| identity.account.clone());
-        Ok(Self { context, tenant, policy, actor, account, standing, principal, source: None })
+        Ok(Self { context, tenant, policy, actor, account, acting_as, principal, source: None })
     }
 
+    /// Records the sign-in of `caller`, for [`Self::check_again`] to check.
     pub fn signed_in_as(self, caller: Option<&Caller>) -> Self {
         Self { source: caller.map(Caller::as_source), ..self }
     }
 
+    /// The signed-in `caller`, acting in the request's tenant. This checks no permission.
     pub async fn of(caller: &Caller) -> Result<Self> {
         if caller.identity.account.is_central_admin() {
             CentralAdmin::verify(caller).await?;
         }
-        let standing = if caller.impersonator.is_some() { Standing::Impersonated } else { Standing::InPerson };
-        let staff = Self::new(caller.context.clone(), caller.actor(), Some(&caller.identity), standing).await?;
+        let acting_as = if caller.impersonator.is_some() { ActingAs::Impersonator } else { ActingAs::Themselves };
+        let staff = Self::new(caller.context.clone(), caller.actor(), Some(&caller.identity), acting_as).await?;
         Ok(staff.signed_in_as(Some(caller)))
     }
 
-    /// `principal` with the rights that it has now. `None` if it has none any more.
+    /// Rebuilds the staff that a stored `principal` names, with the rights that it has now. `None` if its account or
+    /// API key can no longer act.
     pub async fn restore(context: &Context, principal: Principal) -> Result<Option<Self>> {
-        let Some(id) = principal.key else { return Self::behind(context, principal, None).await };
+        let Some(id) = principal.key else { return Self::of_principal(context, principal, None).await };
         match in_transaction!(context.app, &context.realm, |tx| api_keys::find(tx, id)) {
-            Some(key) => Self::behind(context, principal, Some(key)).await,
+            Some(key) => Self::of_principal(context, principal, Some(key)).await,
             None => Ok(None),
         }
     }
 
-    pub async fn behind(context: &Context, principal: Principal, key: Option<ApiKey>) -> Result<Option<Self>> {
-        let found = lookup::find_principal(context, principal).await?;
-        let Some(identity) = found.filter(|identity| identity.ensure_active().is_ok()) else { return Ok(None) };
+    /// The account of `principal`, acting through `key` if there is one. `None` if the account is gone, has been
+    /// claimed, is not active, or is refused by its outside authority.
+    pub async fn of_principal(context: &Context, principal: Principal, key: Option<ApiKey>) -> Result<Option<Self>> {
+        let identity = lookup::find_principal(context, principal).await?;
+        let Some(identity) = identity.filter(|identity| identity.ensure_active().is_ok()) else { return Ok(None) };
         match outside_authority::ensure_in_good_standing(context, &identity.account).await {
             Err(refusal) if refusal.cause().is_none() => return Ok(None),
-            standing => standing?,
+            checked => checked?,
         }
         let via = key.as_ref().map(|key| format!("API key “{}”", key.name));
         let actor = Actor { via, ..Actor::account(&identity.home, &context.client) };
-        let standing = key.map_or(Standing::InPerson, |key| Standing::Key(key.id, key.permissions));
-        Self::new(context.clone(), actor, Some(&identity), standing).await.map(Some)
+        let acting_as = key.map_or(ActingAs::Themselves, |key| ActingAs::ApiKey(key.id, key.permissions));
+        Self::new(context.clone(), actor, Some(&identity), acting_as).await.map(Some)
     }
 
+    /// What to store with an invitation or an API key that they make. Refuses the operator, who has no account.
     pub fn principal(&self) -> Result<Principal> {
         self.principal.ok_or_else(|| Error::forbidden("This needs someone who is signed in."))
     }
 
+    /// Whether `account` is their own.
     pub fn is(&self, account: &Account) -> bool {
         self.account.as_ref().is_some_and(|own| own.key() == account.key())
     }
 
-    /// The same person or key as a new request would find them: the tenant, the sign-in and the rights may all have
-    /// changed while a body was being sent, a password hashed or a file read. Never call it while holding a handle
-    /// of the pool.
+    /// Reloads this person or key as a new request would, and requires `need`. The tenant, the sign-in and the rights
+    /// may all have changed while a body was being sent, a password hashed or a file read.
+    ///
+    /// Never call it while holding a database connection, since it may need one itself.
     pub async fn check_again(&self, need: Need) -> Result<Self> {
         let tenant = realms::find_tenant(&self.app, self.tenant.id).await?;
         let tenant = tenant.filter(|tenant| tenant.exists()).ok_or(Error::TenantNotFound)?;
@@ -128,17 +138,18 @@ impl Staff {
                 let realm = if source.realm == RealmId::CENTRAL { &Realm::Central } else { &context.realm };
                 let caller = authenticate::again(&context, realm, source.sign_in).await?;
                 let staff =
-                    Self::new(context, self.actor.clone(), Some(&caller.identity), self.standing.clone()).await?;
+                    Self::new(context, self.actor.clone(), Some(&caller.identity), self.acting_as.clone()).await?;
                 staff.signed_in_as(Some(&caller))
             }
             (None, Some(principal)) => Self::restore(&context, principal).await?.ok_or(Error::Unauthenticated)?,
-            (None, None) => Self::new(context, self.actor.clone(), None, Standing::InPerson).await?,
+            (None, None) => Self::new(context, self.actor.clone(), None, ActingAs::Themselves).await?,
         };
         fresh.require(need)?;
         Ok(fresh)
     }
 
-    /// The same, with the account and the roles as `tx` reads them, which no cache can be behind on.
+    /// Reloads the account and the tenant's policy through `tx`, so that no stale cache is involved, and requires
+    /// `need`.
     pub async fn check_within(&self, tx: &mut Tx, need: Need) -> Result<Self> {
         let mut fresh = Self { policy: Arc::new(policy::load(tx).await?), ..self.clone() };
         if let Some(own) = self.account.as_ref().filter(|own| !own.is_central_admin()) {
@@ -150,7 +161,8 @@ impl Staff {
         Ok(fresh)
     }
 
-    /// Begins a write, which is to be judged by the rights that this returns.
+    /// Checks `need` again and begins a write. Later checks must use the returned `Staff`, which has the present
+    /// rights.
     pub async fn begin_write(&self, need: Need) -> Result<(Self, Tx)> {
         let staff = self.check_again(need).await?;
         let mut tx = staff.begin().await?;
@@ -171,24 +183,26 @@ impl Staff {
     }
 
     pub fn can(&self, code: &str) -> bool {
-        let in_key = match &self.standing {
-            Standing::Key(_, codes) => codes.iter().any(|allowed| allowed == code),
-            Standing::InPerson | Standing::Impersonated => true,
+        let in_key = match &self.acting_as {
+            ActingAs::ApiKey(_, codes) => codes.iter().any(|allowed| allowed == code),
+            ActingAs::Themselves | ActingAs::Impersonator => true,
         };
         in_key && self.account.as_ref().is_none_or(|account| self.rules().allows(account, code))
     }
 
-    fn ranks(&self, test: impl Fn(&Account) -> bool) -> bool {
-        !matches!(self.standing, Standing::Key(..)) && self.account.as_deref().is_none_or(test)
+    /// Whether their account passes `test`, such as being an owner. The operator always passes, and an API key never
+    /// does.
+    fn has_rank(&self, test: impl Fn(&Account) -> bool) -> bool {
+        !matches!(self.acting_as, ActingAs::ApiKey(..)) && self.account.as_deref().is_none_or(test)
     }
 
     pub fn require(&self, need: Need) -> Result<()> {
         match need {
             Need::Permission(code) if !self.can(code) => Err(missing_permission(code)),
-            Need::OwnerOrAdmin if !self.ranks(|account| account.is_owner() || account.guard == Guard::Admin) => {
+            Need::OwnerOrAdmin if !self.has_rank(|account| account.is_owner() || account.guard == Guard::Admin) => {
                 Err(Error::forbidden("Only an owner or an admin can do this."))
             }
-            Need::CentralAdmin if !self.ranks(Account::is_central_admin) => {
+            Need::CentralAdmin if !self.has_rank(Account::is_central_admin) => {
                 Err(Error::forbidden("Only central admins can do this."))
             }
             _ => Ok(()),
@@ -201,18 +215,20 @@ impl Staff {
 
     /// Refuses API keys and impersonators: neither may make a credential that outlives them.
     pub fn in_person(&self) -> Result<()> {
-        match self.standing {
-            Standing::InPerson => Ok(()),
-            Standing::Impersonated => Err(Error::forbidden("This cannot be done while impersonating someone.")),
-            Standing::Key(..) => Err(Error::forbidden("An API key cannot do this.")),
+        match self.acting_as {
+            ActingAs::Themselves => Ok(()),
+            ActingAs::Impersonator => Err(Error::forbidden("This cannot be done while impersonating someone.")),
+            ActingAs::ApiKey(..) => Err(Error::forbidden("An API key cannot do this.")),
         }
     }
 
+    /// Refuses an impersonator, but accepts an API key.
     pub fn not_impersonating(&self) -> Result<()> {
-        if matches!(self.standing, Standing::Impersonated) { self.in_person() } else { Ok(()) }
+        if matches!(self.acting_as, ActingAs::Impersonator) { self.in_person() } else { Ok(()) }
     }
 
-    /// Nobody hands out a permission that they lack.
+    /// Refuses if they lack any permission for which `handed_out` is true: nobody hands out a permission that they
+    /// lack.
     pub fn may_hand_out(&self, handed_out: impl Fn(&str) -> bool) -> Result<()> {
         match self.rules().codes().find(|code| handed_out(code) && !self.can(code)) {
             Some(code) => {
@@ -223,17 +239,18 @@ impl Staff {
     }
 
     pub fn may_give_role(&self, role: &str) -> Result<()> {
-        if role == OWNER && !self.ranks(|account| account.is_owner() || account.is_central_admin()) {
+        if role == OWNER && !self.has_rank(|account| account.is_owner() || account.is_central_admin()) {
             return Err(Error::forbidden("Only an owner or a central admin can make, change or remove an owner."));
         }
         self.may_hand_out(|code| self.rules().role_allows(role, code))
     }
 
-    /// Nobody edits an account that holds more than they do.
+    /// Refuses an account that has a permission which they lack. Only an owner or a central admin may edit an owner.
     pub fn may_edit(&self, account: &Account) -> Result<()> {
         if account.is_owner() { self.may_give_role(OWNER) } else { self.holds_all_of(account) }
     }
 
+    /// Refuses unless they have every permission that `account` has.
     pub fn holds_all_of(&self, account: &Account) -> Result<()> {
         match self.rules().codes().find(|code| self.rules().allows(account, code) && !self.can(code)) {
             Some(code) => Err(Error::forbidden(format!(
@@ -251,9 +268,10 @@ impl Staff {
         }
     }
 
-    /// Known roles, each once.
+    /// Trims and lowercases role names, drops repeats, and refuses an unknown role.
     pub fn parse_roles(&self, names: &[String]) -> Result<Vec<String>, String> {
-        let (known, mut roles) = (self.rules().role_names(), Vec::new());
+        let known = self.rules().role_names();
+        let mut roles = Vec::new();
         for name in names.iter().map(|name| name.trim().to_lowercase()) {
             if !known.contains(name.as_str()) {
                 return Err(format!("There is no role “{name}”. The roles are: {}.", Vec::from_iter(known).join(", ")));
@@ -274,16 +292,16 @@ impl Deref for Staff {
 }
 
 impl CentralAdmin {
-    /// The same admin at work inside one tenant, open or suspended.
+    /// This admin as the [`Staff`] of one tenant, which may be open or suspended.
     pub async fn in_tenant(&self, tenant: &Arc<Tenant>) -> Result<Staff> {
         if !tenant.exists() {
             return Err(Error::conflict("This tenant is still being set up, or is being deleted."));
         }
         let context = self.within(tenant.into());
         let identity = self.caller.as_ref().map(|caller| &caller.identity);
-        // From where someone works on central is not the tenant's to know.
+        // The tenant's audit log must not show the IP address or browser of someone who works on central.
         let actor = Actor { client: Client::default(), ..self.actor.clone() };
-        let staff = Staff::new(context, actor, identity, Standing::InPerson).await?;
+        let staff = Staff::new(context, actor, identity, ActingAs::Themselves).await?;
         Ok(staff.signed_in_as(self.caller.as_ref()))
     }
 }

@@ -32,7 +32,7 @@ word_enum!(
 );
 
 impl Authority {
-    /// What people call it, if it is another system than ours.
+    /// The name to show for an outside authority. `None` if Tenantry holds the password.
     pub fn outside_name(self) -> Option<&'static str> {
         match self {
             Self::Local | Self::Platform => None,
@@ -64,11 +64,11 @@ impl AccountKey {
     }
 }
 
-/// On whose rights an invitation or an API key rests. They are looked up afresh whenever it is used.
+/// The account whose rights an invitation or an API key relies on. Those rights are looked up again at each use.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Principal {
     pub account: AccountKey,
-    /// A central admin, rather than an account of the tenant.
+    /// Whether the account is a central admin, rather than an account of the tenant.
     pub central: bool,
     /// The API key through which the account acted.
     pub key: Option<uuid::Uuid>,
@@ -96,14 +96,16 @@ pub struct Account {
     pub has_password: bool,
     pub must_change_password: bool,
     pub has_two_factor: bool,
-    /// Raised whenever everything that was issued to the account must stop working.
+    /// Sign-ins, challenges and reset links record this counter, so raising it ends them all.
     pub epoch: i64,
-    /// How often it has passed from whoever prepared it to its real holder.
+    /// How often the account has been claimed: taken from whoever had it, and passed to the real holder of its address.
     pub claims: i32,
     /// Its id in the system that it was imported from.
     pub external_id: Option<String>,
     pub roles: Vec<String>,
+    /// Permissions that the account is given, whatever its roles say.
     pub granted: Vec<String>,
+    /// Permissions that are withheld from the account, whatever its roles say. They do not apply to an owner.
     pub denied: Vec<String>,
     pub created_at: Time,
     pub last_login_at: Option<Time>,
@@ -127,7 +129,7 @@ impl Account {
         self.guard == Guard::Admin && self.tenant_id.is_none()
     }
 
-    /// True for the central row and for its links in tenants.
+    /// True for a platform account's home row on central, and for its membership rows in tenants.
     pub fn is_platform(&self) -> bool {
         self.authority == Authority::Platform || (self.guard == Guard::Web && self.tenant_id.is_none())
     }
@@ -136,7 +138,7 @@ impl Account {
         match (self.guard, self.tenant_id) {
             (Guard::Admin, None) => UserType::SuperAdmin,
             (Guard::Admin, Some(_)) => UserType::TenantAdmin,
-            // Only owners get past the central door.
+            // Only an owner can be signed in on central as a user.
             (Guard::Web, None) => UserType::Owner,
             (Guard::Web, Some(_)) if self.is_owner() => UserType::Owner,
             (Guard::Web, Some(_)) => UserType::User,

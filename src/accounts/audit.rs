@@ -11,6 +11,7 @@ impl Actor {
 }
 
 impl Event<'_> {
+    /// Names `account` as the event's target.
     #[allow(clippy::wrong_self_convention, reason = "it reads as in “did this to that”, and converts nothing")]
     pub fn to_account(self, account: &Account) -> Self {
         self.to(Some(account.id.0), &account.email)

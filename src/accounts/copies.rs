@@ -1,6 +1,8 @@
-//! Keeps the copies that one realm holds of another's accounts in step.
+//! Keeps two kinds of copy up to date: central's directory of tenants' accounts, and the profile in a platform
+//! account's membership rows.
 //!
-//! Each function copies the present state and then looks again, so two that race still end on the newest.
+//! A sync copies the present state and then reads it again, until it has not changed. So two syncs that race still end
+//! on the newest state.
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
@@ -15,6 +17,7 @@ use crate::platform::realms::{self, Realm};
 use crate::platform::values::ids::AccountId;
 use crate::platform::{App, Context, in_transaction, mail};
 
+/// Copies a tenant's account to central's directory, or removes its entry if the account is gone.
 pub async fn sync(app: &App, realm: &Realm, key: AccountKey) -> Result<()> {
     let Some(tenant) = realm.tenant() else { return Ok(()) };
     let mut copied = None;
@@ -32,7 +35,8 @@ pub async fn sync(app: &App, realm: &Realm, key: AccountKey) -> Result<()> {
     }
 }
 
-async fn sync_links(app: &App, id: AccountId) -> Result<()> {
+/// Copies a platform account's profile to each of its tenants. If copying to one fails, the others are still tried.
+async fn sync_membership_rows(app: &App, id: AccountId) -> Result<()> {
     let mut copied = None;
     while let Some(home) = in_transaction!(app, &Realm::Central, |tx| accounts::find(tx, AccountKey::web(id))) {
         let state = Some((home.email.clone(), home.name.clone(), home.avatar.clone(), home.email_verified));
@@ -53,14 +57,16 @@ async fn sync_links(app: &App, id: AccountId) -> Result<()> {
 
 async fn copy_profile(app: &App, realm: &Realm, home: &Account) -> Result<()> {
     let mut tx = app.begin(realm).await?;
-    let Some(link) = accounts::lock(&mut tx, home.key()).await?.filter(Account::is_platform) else { return Ok(()) };
+    let Some(membership) = accounts::lock(&mut tx, home.key()).await?.filter(Account::is_platform) else {
+        return Ok(());
+    };
     let Account { email, name, avatar, email_verified, .. } = home.clone();
-    accounts::update(&mut tx, &Account { email, name, avatar, email_verified, ..link }).await.map_err(|error| {
-        match error {
+    accounts::update(&mut tx, &Account { email, name, avatar, email_verified, ..membership }).await.map_err(
+        |error| match error {
             Error::Conflict { .. } => Error::internal("a local account took a platform account's new email address"),
             other => other,
-        }
-    })?;
+        },
+    )?;
     tx.commit().await?;
     sync(app, realm, home.key()).await
 }
@@ -75,7 +81,7 @@ pub async fn save_home_row(app: &App, realm: &Realm, mut tx: Tx, home: &Account)
     }
 }
 
-/// Copies a tenant's account, or its absence, to the central directories.
+/// Copies a tenant's account, or its absence, to central's directory.
 #[derive(Serialize, Deserialize)]
 pub struct SyncDirectory(pub AccountKey);
 
@@ -97,7 +103,7 @@ impl Job for SyncLinks {
     const NAME: &'static str = "SyncLinks";
 
     async fn run(self, context: &Context) -> Result<()> {
-        sync_links(&context.app, self.0).await
+        sync_membership_rows(&context.app, self.0).await
     }
 }
 

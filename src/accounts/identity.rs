@@ -10,23 +10,26 @@ use crate::platform::realms::Realm;
 #[derive(Clone)]
 pub struct Identity {
     pub realm: Realm,
-    /// The row in `realm`: status there, and roles.
+    /// The row in `realm`, which holds the account's status and roles there.
     pub account: Arc<Account>,
-    /// The row with the credentials and profile. The same row, but for a platform account in a tenant.
+    /// The row with the credentials and profile. For a platform account in a tenant it is the row on central; otherwise
+    /// it is `account`.
     pub home: Arc<Account>,
 }
 
 impl Identity {
+    /// The identity of an account whose home row is in `realm`.
     pub fn at_home(realm: &Realm, account: Account) -> Self {
         let account = Arc::new(account);
         Self { realm: realm.clone(), home: account.clone(), account }
     }
 
-    /// The same identity after its home row changed.
+    /// A copy of this identity with an updated home row.
     pub fn with_home(&self, home: Account) -> Self {
         if self.is_away() { Self { home: Arc::new(home), ..self.clone() } } else { Self::at_home(&self.realm, home) }
     }
 
+    /// Whether this is a platform account in a tenant, so that its home row is on central.
     pub fn is_away(&self) -> bool {
         self.home.tenant_id != self.account.tenant_id
     }
@@ -36,6 +39,7 @@ impl Identity {
     }
 
     pub fn ensure_active(&self) -> Result<()> {
-        self.home.ensure_active().and_then(|()| self.account.ensure_active())
+        self.home.ensure_active()?;
+        self.account.ensure_active()
     }
 }

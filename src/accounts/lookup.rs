@@ -17,16 +17,17 @@ pub async fn find_account(app: &App, realm: &Realm, key: AccountKey) -> Result<O
 
 /// `None` if the account is gone, from this realm or from the one that holds its password.
 pub async fn find_identity(app: &App, realm: &Realm, key: AccountKey) -> Result<Option<Identity>> {
-    let Some(found) = find_account(app, realm, key).await? else { return Ok(None) };
-    let home = if found.authority == Authority::Platform {
+    let Some(account) = find_account(app, realm, key).await? else { return Ok(None) };
+    let home = if account.authority == Authority::Platform {
         find_account(app, &Realm::Central, key).await?
     } else {
-        Some(found.clone())
+        Some(account.clone())
     };
-    Ok(home.map(|home| Identity { realm: realm.clone(), account: found, home }))
+    Ok(home.map(|home| Identity { realm: realm.clone(), account, home }))
 }
 
-/// An account that has not changed its credentials since something was issued to it at `epoch`.
+/// Finds the account that something was issued to at `epoch`. Fails with `gone` if the account no longer exists, or its
+/// epoch has been raised since.
 pub async fn find_identity_at_epoch(
     app: &App,
     realm: &Realm,
@@ -37,9 +38,9 @@ pub async fn find_identity_at_epoch(
     find_identity(app, realm, key).await?.filter(|identity| identity.home.epoch == epoch).ok_or(gone)
 }
 
-/// The account on whose rights something in this tenant rests. `None` if it is gone, or has changed hands since.
+/// Finds the account that `principal` names. `None` if it is gone, or has been claimed since.
 pub async fn find_principal(context: &Context, principal: Principal) -> Result<Option<Identity>> {
     let realm = if principal.central { &Realm::Central } else { &context.realm };
-    let found = find_identity(&context.app, realm, principal.account).await?;
-    Ok(found.filter(|identity| identity.home.claims == principal.claims))
+    let identity = find_identity(&context.app, realm, principal.account).await?;
+    Ok(identity.filter(|identity| identity.home.claims == principal.claims))
 }

@@ -23,15 +23,17 @@ impl Membership {
     }
 }
 
+/// The tenants that the directory lists for `account`. The directory is a copy, so this proves no membership.
 pub async fn listed(app: &App, account: AccountId) -> Result<Arc<[TenantId]>> {
     let load = || async { Ok(in_transaction!(app, &Realm::Central, |tx| directory::tenants_of(tx, account)).into()) };
     app.caches().of::<AccountCaches>().memberships.get(app.central_cache_generation(), account, load).await
 }
 
+/// Checks a directory entry against the tenant's own row. `None` unless the account is an active member.
 async fn confirm(app: &App, account: AccountId, tenant: TenantId) -> Result<Option<Membership>> {
     let Some(tenant) = realms::find_tenant(app, tenant).await? else { return Ok(None) };
     let roles = match tenant.status {
-        // It has no rows yet, and the only account listed is the one that asked for it.
+        // The tenant has no rows yet, and the directory lists only the account that registered it.
         TenantStatus::Provisioning => Some(vec![OWNER.into()]),
         TenantStatus::Deleting => None,
         TenantStatus::Active | TenantStatus::Suspended => {
@@ -46,7 +48,8 @@ pub async fn find(app: &App, account: AccountId, tenant: TenantId) -> Result<Opt
     if listed(app, account).await?.contains(&tenant) { confirm(app, account, tenant).await } else { Ok(None) }
 }
 
-/// Leaves out a tenant whose own database is down, so that the account's other tenants do not notice.
+/// The account's confirmed memberships. Leaves out a tenant whose own database is down, so that the outage does not
+/// affect the account's other tenants.
 pub async fn all(app: &App, account: AccountId) -> Result<Vec<Membership>> {
     let mut memberships = Vec::new();
     for tenant in listed(app, account).await?.iter() {
@@ -59,6 +62,7 @@ pub async fn all(app: &App, account: AccountId) -> Result<Vec<Membership>> {
     Ok(memberships)
 }
 
+/// Whether the account owns a tenant. A tenant that cannot be read is an error only if the account owns no other.
 pub async fn owns_any(app: &App, account: AccountId) -> Result<bool> {
     let mut answer = Ok(false);
     for tenant in listed(app, account).await?.iter() {
@@ -71,6 +75,7 @@ pub async fn owns_any(app: &App, account: AccountId) -> Result<bool> {
     answer
 }
 
+/// The tenant's name and web addresses, for sending someone to its login page for `guard`.
 pub fn link(app: &App, tenant: &Tenant, guard: Guard) -> TenantLink {
     let url = app.config.site.subdomain_origin(&tenant.slug);
     let login_url = format!("{url}{}", guard.tenant_login_path());

@@ -21,7 +21,7 @@ pub use self::provider::Provider;
 use crate::platform::jobs;
 use crate::platform::registry::Registry;
 
-/// Registers its caches and jobs.
+/// Registers this module's caches and jobs.
 pub fn register(registry: &mut Registry) {
     registry.caches.add::<AccountCaches>();
     jobs::register::<SyncDirectory>(registry);

@@ -16,20 +16,20 @@ use crate::platform::values::sign_in_name::SignInName;
 use crate::platform::values::slug::Slug;
 use crate::platform::{App, Context};
 
-/// Each method is about the link of the context's tenant. A system that does not answer gives
-/// [`Error::AuthorityUnavailable`].
+/// One kind of outside authority. Its methods ask the system that the tenant of `context` is linked to. A system that
+/// does not answer gives [`Error::AuthorityUnavailable`].
 #[async_trait]
 pub trait OutsideAuthority: Send + Sync {
-    /// What the rows of its people have as their `authority`.
+    /// The value of [`Account::authority`] for this authority's accounts.
     fn kind(&self) -> Authority;
 
-    /// `None` if the tenant is not linked to it.
+    /// The tenant's link to this authority. `None` if the tenant has none.
     async fn link(&self, context: &Context) -> Result<Option<OutsideLink>>;
 
-    /// Whom it knows by a name that was typed at a login. They may have no row here yet.
+    /// Finds the authority's user with a name that was typed at a login. The user may have no row here yet.
     async fn find_user(&self, context: &Context, name: &SignInName) -> Result<Option<Box<dyn OutsideUser>>>;
 
-    /// Refuses an account that it has shut out, and ends that account's sign-ins. Every request asks.
+    /// Refuses an account that the authority no longer lets sign in, and ends its sign-ins. Called on every request.
     async fn ensure_in_good_standing(&self, context: &Context, account: &Account) -> Result<()>;
 
     async fn verify_password(&self, context: &Context, account: &Account, password: &Password) -> Result<Verdict>;
@@ -37,7 +37,7 @@ pub trait OutsideAuthority: Send + Sync {
     /// The account's live sessions in that system, for its list of devices.
     async fn sessions(&self, context: &Context, account: &Account) -> Result<Vec<OutsideSession>>;
 
-    /// Has a mail sent that says where to reset the password, if `email` is one of its people's.
+    /// Has a mail sent that says where to reset the password, if `email` belongs to one of the authority's users.
     async fn explain_password_reset(&self, context: &Context, email: &Email) -> Result<()>;
 
     /// For `doctor`: tries the link of each tenant in `database`. Returns their slugs, each with what is wrong.
@@ -47,12 +47,13 @@ pub trait OutsideAuthority: Send + Sync {
 /// Someone whom an outside authority knows.
 #[async_trait]
 pub trait OutsideUser: Send + Sync {
-    /// Known before their first login, so that wrong passwords count against the same account before and after.
+    /// The key of the user's account. It is known before their first login, so that wrong passwords count against the
+    /// same account before and after that login.
     fn account_key(&self) -> AccountKey;
 
     async fn verify_password(&self, context: &Context, password: &Password) -> Result<Verdict>;
 
-    /// After the right password: refuses them if they are shut out, and else makes or updates their row.
+    /// Called after a right password. Refuses a user whom the authority bars, and otherwise makes or updates their row.
     async fn save_account(&self, context: &Context) -> Result<Identity>;
 }
 
@@ -62,8 +63,9 @@ pub struct OutsideLink {
     pub password_reset_url: Option<String>,
 }
 
+/// A session in the other system, as the list of devices shows it.
 pub struct OutsideSession {
-    /// An id of ours, from which the other system's cannot be told.
+    /// An id that Tenantry makes. It does not reveal the session's id in the other system.
     pub id: Uuid,
     pub last_used_at: Time,
     pub ip: Option<String>,
@@ -73,7 +75,7 @@ pub fn all(app: &App) -> Vec<&dyn OutsideAuthority> {
     app.registry.all::<Box<dyn OutsideAuthority>>().map(Box::as_ref).collect()
 }
 
-/// The one that holds the password of `account`. `None` if we hold it.
+/// The outside authority that holds the password of `account`. `None` if Tenantry holds it.
 pub fn of<'a>(app: &'a App, account: &Account) -> Result<Option<&'a dyn OutsideAuthority>> {
     let Some(name) = account.authority.outside_name() else { return Ok(None) };
     match all(app).into_iter().find(|authority| authority.kind() == account.authority) {
@@ -82,7 +84,8 @@ pub fn of<'a>(app: &'a App, account: &Account) -> Result<Option<&'a dyn OutsideA
     }
 }
 
-/// Refuses an account that its outside authority has shut out. Accounts without one pass.
+/// Refuses an account that its outside authority no longer lets sign in. An account without an outside authority
+/// passes.
 pub async fn ensure_in_good_standing(context: &Context, account: &Account) -> Result<()> {
     match of(&context.app, account)? {
         Some(authority) => authority.ensure_in_good_standing(context, account).await,

@@ -6,7 +6,7 @@ use crate::platform::values::macros::word_enum;
 word_enum!(Provider { Google = "google", GitHub = "github" });
 
 impl Provider {
-    /// Those that the operator has configured.
+    /// The providers that the operator has configured.
     pub fn offered(config: &OAuthConfig) -> Vec<Self> {
         let mut offered = Vec::new();
         for (provider, client) in [(Self::Google, &config.google), (Self::GitHub, &config.github)] {

@@ -21,8 +21,9 @@ use crate::sessions::Caller;
 use crate::sessions::proof::{Proof, Reach};
 
 /// How recent a login must be to stand in for the password of an account that has none.
-const FRESH: Duration = Duration::minutes(10);
+const RECENT_LOGIN: Duration = Duration::minutes(10);
 
+/// The kinds of change, which differ in what a person must prove.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Change {
     Password,
@@ -33,7 +34,7 @@ pub enum Change {
     BeginSecondFactor,
     /// Giving the first code of the set-up that is under way.
     ConfirmSecondFactor,
-    /// Turning it off, or replacing its recovery codes.
+    /// Turning the second factor off, or replacing its recovery codes.
     ManageSecondFactor,
     LinkProvider,
     UnlinkProvider,
@@ -42,9 +43,9 @@ pub enum Change {
 /// Who asks for the change.
 #[derive(Clone, Copy)]
 pub enum Asker<'a> {
-    /// With what they have typed into this request. Either may be empty.
+    /// Someone who is signed in, with the password and code that they typed into this request. Either may be empty.
     SignedIn { caller: &'a Caller, password: &'a Secret, code: &'a Secret },
-    /// Halfway through a login, or with a mailed link.
+    /// Someone who is halfway through a login, or who has followed a mailed link.
     Guest { context: &'a Context, identity: &'a Identity, proof: &'a Proof },
 }
 
@@ -69,6 +70,7 @@ impl CredentialChange {
     }
 }
 
+/// Checks that `asker` has proved enough for `change`, by the rules under "Changing credentials" in `docs/trust.md`.
 pub async fn authorize(asker: Asker<'_>, change: Change) -> Result<CredentialChange> {
     let (context, identity, proof) = match asker {
         Asker::SignedIn { caller, .. } => {
@@ -77,7 +79,8 @@ pub async fn authorize(asker: Asker<'_>, change: Change) -> Result<CredentialCha
         }
         Asker::Guest { context, identity, proof } => (context, identity, proof),
     };
-    // Before any password is looked at: a tenant must be able neither to test one here nor to use up the guesses.
+    // This comes before any password is checked, so that a tenant can neither test a platform account's password here
+    // nor use up its allowed guesses.
     if identity.home.is_platform() && context.reach_of(proof) == Reach::Tenant {
         return Err(context.needs_full_reach());
     }
@@ -87,20 +90,22 @@ pub async fn authorize(asker: Asker<'_>, change: Change) -> Result<CredentialCha
         Asker::Guest { .. } if guest_needs_password(identity, proof) => {
             return Err(Error::invalid("password", "Enter your password to continue."));
         }
-        Asker::Guest { .. } if is_fresh(context, proof) => {}
+        Asker::Guest { .. } if has_recent_login(context, proof) => {}
         Asker::Guest { .. } => return Err(Error::forbidden("For your safety, sign in again first.")),
     }
-    ensure_possible(identity, change)?;
+    ensure_confirmed_before_second_factor(identity, change)?;
     Ok(CredentialChange { context: context.clone(), identity: identity.clone() })
 }
 
-/// A login that came by hand-off shows only that its holder has a token or a session, which may be stolen.
+/// Whether a guest must type the password before a change. A login that came by hand-off shows only that the guest has
+/// a token or a session, which may be stolen.
 pub fn guest_needs_password(identity: &Identity, proof: &Proof) -> bool {
     !proof.has_own_first_factor() && identity.home.signs_in_with_password()
 }
 
-/// Whoever registered someone else's address must not be able to keep its holder out.
-fn ensure_possible(identity: &Identity, change: Change) -> Result<()> {
+/// Refuses a second factor on a platform account whose address is unconfirmed. Otherwise whoever registered someone
+/// else's address could keep its real holder out.
+fn ensure_confirmed_before_second_factor(identity: &Identity, change: Change) -> Result<()> {
     let adds_second_factor = matches!(change, Change::BeginSecondFactor | Change::ConfirmSecondFactor);
     if adds_second_factor && identity.home.is_platform() && !identity.home.email_verified {
         return Err(Error::forbidden("Confirm your email address before you add a second factor. We sent you a link."));
@@ -109,32 +114,33 @@ fn ensure_possible(identity: &Identity, change: Change) -> Result<()> {
 }
 
 /// What someone who is signed in has to give again.
-enum Again {
+enum FactorsNeeded {
     Nothing,
     FirstFactor,
-    /// The second only if the account has one.
+    /// The first factor, and the second if the account has one.
     BothFactors,
 }
 
+/// Checks the factors that `change` needs. For an account without a password, a recent login is the first factor.
 async fn prove_again(caller: &Caller, change: Change, password: &Secret, code: &Secret) -> Result<()> {
     let identity = &caller.identity;
-    let again = match change {
+    let needed = match change {
         // On a tenant's host, a platform account's session is shared with the operator's application.
-        Change::Password | Change::UnlinkProvider if identity.is_away() => Again::BothFactors,
-        Change::Email | Change::ManageSecondFactor | Change::LinkProvider => Again::BothFactors,
-        Change::Password | Change::BeginSecondFactor => Again::FirstFactor,
-        // These finish what was begun with a password, or take a way in away.
-        Change::ConfirmEmail | Change::ConfirmSecondFactor | Change::UnlinkProvider => Again::Nothing,
+        Change::Password | Change::UnlinkProvider if identity.is_away() => FactorsNeeded::BothFactors,
+        Change::Email | Change::ManageSecondFactor | Change::LinkProvider => FactorsNeeded::BothFactors,
+        Change::Password | Change::BeginSecondFactor => FactorsNeeded::FirstFactor,
+        // A confirmation finishes what was begun with a password, and unlinking only removes a way to sign in.
+        Change::ConfirmEmail | Change::ConfirmSecondFactor | Change::UnlinkProvider => FactorsNeeded::Nothing,
     };
-    let code = match again {
-        Again::Nothing => return Ok(()),
-        Again::BothFactors if identity.home.has_two_factor => Some(Code::parse(code).field("code")?),
-        Again::BothFactors | Again::FirstFactor => None,
+    let code = match needed {
+        FactorsNeeded::Nothing => return Ok(()),
+        FactorsNeeded::BothFactors if identity.home.has_two_factor => Some(Code::parse(code).field("code")?),
+        FactorsNeeded::BothFactors | FactorsNeeded::FirstFactor => None,
     };
     if identity.home.signs_in_with_password() {
         let field = if change == Change::Password { "current_password" } else { "password" };
         check_password(caller, field, password).await?;
-    } else if !is_fresh(caller, &caller.sign_in.proof) {
+    } else if !has_recent_login(caller, &caller.sign_in.proof) {
         return Err(Error::forbidden("For your safety, sign out and sign in again before you change this."));
     }
     match code {
@@ -143,21 +149,22 @@ async fn prove_again(caller: &Caller, change: Change, password: &Secret, code: &
     }
 }
 
-fn is_fresh(context: &Context, proof: &Proof) -> bool {
-    proof.first_factor_at().is_some_and(|at| context.app.now() - at <= FRESH)
+fn has_recent_login(context: &Context, proof: &Proof) -> bool {
+    proof.first_factor_at().is_some_and(|at| context.app.now() - at <= RECENT_LOGIN)
 }
 
-/// These guesses have a count of their own, which no guest can reach: a stolen session cannot guess freely, and a
-/// stranger who locks the account does not keep its holder from changing the password.
+/// Checks the password of someone who is signed in. Wrong guesses here have a count of their own, which no guest can
+/// raise. So a stolen session cannot guess freely, and a stranger who locks the account does not keep its holder from
+/// changing the password.
 async fn check_password(caller: &Caller, field: &str, typed: &Secret) -> Result<()> {
     let app = &caller.app;
     let home = &caller.identity.home;
     let realm = caller.identity.home_realm();
     let password = Password::parse(typed).field(field)?;
-    let guesses = guesses(app, home.key());
+    let throttle = password_throttle(app, home.key());
     let mut tx = app.begin(realm).await?;
-    guesses.take(&mut tx).await?;
-    let hash = credentials::find(&mut tx, home.key()).await?.and_then(|found| found.password_hash);
+    throttle.take(&mut tx).await?;
+    let hash = credentials::find(&mut tx, home.key()).await?.and_then(|stored| stored.password_hash);
     tx.commit().await?;
 
     let verdict = match outside_authority::of(app, home)? {
@@ -167,16 +174,17 @@ async fn check_password(caller: &Caller, field: &str, typed: &Secret) -> Result<
     if matches!(verdict, Ok(Verdict::Wrong)) {
         return Err(Error::invalid(field, "That is not your current password."));
     }
-    in_transaction!(app, realm, |tx| guesses.give_back(tx));
+    in_transaction!(app, realm, |tx| throttle.give_back(tx));
     verdict.map(drop)
 }
 
-fn guesses(app: &App, key: AccountKey) -> Throttle {
+fn password_throttle(app: &App, key: AccountKey) -> Throttle {
     Throttle::new(&["password again", &key.id.to_string()], app.config.max_login_attempts, app.config.lockout_duration)
 }
 
-/// Lifts the login lock and this module's count, in the account's home realm.
+/// Lifts the account's login lock, and clears its count of wrong passwords at credential changes. `tx` must be in the
+/// account's home realm.
 pub async fn forget_failures(app: &App, tx: &mut Tx, key: AccountKey) -> Result<()> {
     Lock::of_account(key).lift(tx).await?;
-    guesses(app, key).clear(tx).await
+    password_throttle(app, key).clear(tx).await
 }

@@ -1,7 +1,8 @@
-//! An account passes to its real holder: by the first proof of its unverified address that comes without its password,
-//! or by the operator's word.
+//! Claims: an account passes to the real holder of its address. That happens when someone proves an unconfirmed address
+//! without giving the account's password, or when the operator says so.
 //!
-//! Whoever had the account until then may not hold the mailbox. So nothing that they held survives.
+//! Whoever had the account until then may not own the mailbox. So their password, sign-ins, provider links, API keys
+//! and invitations all end.
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
@@ -20,16 +21,20 @@ use crate::platform::values::ids::AccountId;
 use crate::platform::{App, Context, in_transaction};
 use crate::sessions::store::sign_ins::{self, Which};
 
-/// Replaces the password with `hash`, or with none, and ends every sign-in. The caller saves the account that it returns.
+/// For someone who has proved the mailbox: replaces the password with `hash`, or with none, and ends every sign-in. If
+/// the address was unconfirmed, this also claims the account. The caller saves the returned account, which is `None` if
+/// another change raised the epoch first.
 ///
-/// A second factor on an account that a tenant or an admin made stays on. Such accounts are often never confirmed,
-/// and a stolen mailbox must not be enough to take one.
+/// A second factor on an account that a tenant or an admin made stays on. Such accounts are often never confirmed, and
+/// a stolen mailbox must not be enough to take one.
 pub async fn by_mailbox(change: &CredentialChange, tx: &mut Tx, hash: Option<&str>) -> Result<Option<Account>> {
     let context = change.context();
     let home = &change.identity().home;
-    let Some(mut changed) = password_change::store(change, tx, hash, Which::All).await? else { return Ok(None) };
+    let Some(mut changed) = password_change::set_and_sign_out(change, tx, hash, Which::All).await? else {
+        return Ok(None);
+    };
     if !changed.email_verified {
-        // With a provider's link, it was made by a stranger to us, and so was any second factor on it.
+        // An unconfirmed account with a provider link was made by someone unknown, and so was any second factor on it.
         if provider_links::delete(tx, home.id, None).await? > 0 {
             credentials::disable_totp(tx, home.key()).await?;
             changed.has_two_factor = false;
@@ -51,8 +56,8 @@ pub async fn by_operator(app: &App, tx: &mut Tx, home: &Account) -> Result<Accou
     Ok(cleared)
 }
 
-/// Returns the account's new count of claims. That count is what ends them, in every tenant at once, and deleting the
-/// keys only tidies up.
+/// Ends the account's API keys and invitations by raising its count of claims, and returns the new count. The count
+/// ends them in every tenant at once; deleting the keys only tidies up.
 async fn end_keys_and_invitations(app: &App, tx: &mut Tx, home: &Account) -> Result<i32> {
     api_keys::delete_made_by(tx, home.id).await?;
     if home.is_platform() {

@@ -4,6 +4,7 @@ use crate::accounts::{Account, Guard};
 use crate::platform::Context;
 use crate::platform::mail::{Post, letter};
 
+/// Names an account in a mail, as in "your Acme admin account".
 pub fn account_of(context: &Context, account: &Account) -> String {
     format!("your {} {}account", context.realm_name(), if account.guard == Guard::Admin { "admin " } else { "" })
 }

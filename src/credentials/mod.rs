@@ -20,7 +20,7 @@ use crate::platform::key_rotation::SealedColumn;
 use crate::platform::registry::Registry;
 use crate::platform::values::ids::AccountId;
 
-/// Registers its jobs and encrypted columns.
+/// Registers this module's jobs and encrypted columns.
 pub fn register(registry: &mut Registry) {
     jobs::register::<DropApiKeys>(registry);
     jobs::register::<SendResetLinks>(registry);

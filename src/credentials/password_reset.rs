@@ -21,7 +21,8 @@ use crate::platform::values::sign_in_name::SignInName;
 use crate::platform::{Context, in_transaction};
 use crate::sessions::proof::Method;
 
-/// It names the epoch and the address, so it dies when either changes: that is also how it works only once.
+/// The ticket in a reset link. It stops working when the account's epoch or address changes. A reset raises the epoch,
+/// so the link works only once.
 #[derive(Serialize, Deserialize)]
 struct ResetLink {
     account: AccountKey,
@@ -34,12 +35,13 @@ impl Ticket for ResetLink {
     const LIFETIME: Duration = Duration::HOUR;
 }
 
-fn throttle(context: &Context, what: &str, email: &SignInName) -> Throttle {
+fn throttle(context: &Context, action: &str, email: &SignInName) -> Throttle {
     let network = context.client.network().to_string();
-    Throttle::new(&[what, &email.key(), &network], context.app.config.login_rate_limit, Duration::MINUTE)
+    Throttle::new(&[action, &email.key(), &network], context.app.config.login_rate_limit, Duration::MINUTE)
 }
 
-/// Only queues the work. The request never looks for the account, so it cannot tell whether there is one.
+/// Queues the job that mails reset links. The request never looks for the account, so its answer cannot reveal whether
+/// there is one.
 pub async fn request(context: &Context, email: SignInName) -> Result<()> {
     let mut tx = context.begin().await?;
     throttle(context, "forgot password", &email).take(&mut tx).await?;
@@ -55,9 +57,9 @@ pub async fn request(context: &Context, email: SignInName) -> Result<()> {
 async fn send_links(context: &Context, typed: &SignInName) -> Result<()> {
     let app = &context.app;
     let mut sent = false;
-    let found =
+    let matches =
         in_transaction!(app, &context.realm, |tx| accounts::find_by_typed_name(tx, &[Guard::Admin, Guard::Web], typed));
-    for account in found.into_iter().flatten() {
+    for account in matches.into_iter().flatten() {
         let email = &account.email;
         let Some(identity) = lookup::find_identity(app, &context.realm, account.key()).await? else { continue };
         if identity.ensure_active().is_err()
@@ -91,7 +93,8 @@ pub async fn address_of(context: &Context, token: &Secret) -> Result<Email> {
     ticket.map(|ticket| ticket.email).ok_or(Error::InvalidResetToken)
 }
 
-/// Whose link this is. Spends nothing, so a mail scanner does no harm.
+/// Checks a reset link, and returns the account that it is for. The link is not used up, so a mail scanner that opens
+/// it does no harm.
 pub async fn inspect(context: &Context, email: &Email, token: &Secret) -> Result<Identity> {
     let ticket =
         in_transaction!(context.app, &context.realm, |tx| tickets::peek::<ResetLink>(tx, &context.host, token));
@@ -107,7 +110,8 @@ pub async fn inspect(context: &Context, email: &Email, token: &Secret) -> Result
     if identity.home.email == ticket.email { Ok(identity) } else { Err(Error::InvalidResetToken) }
 }
 
-/// Ends every sign-in and lifts the lock. The second factor stays on.
+/// Sets a new password by a reset link, ends every sign-in and lifts the lock. The second factor stays on, except as
+/// [`claim::by_mailbox`] describes.
 pub async fn reset(context: &Context, email: &Email, token: &Secret, new: &NewPassword) -> Result<Guard> {
     let app = &context.app;
     let name = SignInName::from(email);
@@ -127,12 +131,13 @@ pub async fn reset(context: &Context, email: &Email, token: &Secret, new: &NewPa
     let guard = home.guard;
     copies::save_home_row(app, identity.home_realm(), tx, &home).await?;
 
-    let login = Throttle::new(&["login", &name.key(), &context.client.network().to_string()], 1, Duration::MINUTE);
-    in_transaction!(app, &context.realm, |tx| login.clear(tx));
+    let login_throttle =
+        Throttle::new(&["login", &name.key(), &context.client.network().to_string()], 1, Duration::MINUTE);
+    in_transaction!(app, &context.realm, |tx| login_throttle.clear(tx));
     Ok(guard)
 }
 
-/// Answers a request for a reset, after the guest who made it has been answered.
+/// Mails the reset links in the background, apart from the request that asked for them.
 #[derive(Serialize, Deserialize)]
 pub struct SendResetLinks {
     email: SignInName,

@@ -11,7 +11,7 @@ use crate::platform::in_transaction;
 use crate::platform::values::password::Secret;
 use crate::sessions::Caller;
 
-/// A platform account's links are central, so a confined sign-in sees none.
+/// The account's provider links. A platform account's are kept on central, so a confined sign-in sees none.
 pub async fn list(caller: &Caller) -> Result<Vec<ProviderLink>> {
     if caller.is_confined() {
         return Ok(Vec::new());
@@ -22,20 +22,21 @@ pub async fn list(caller: &Caller) -> Result<Vec<ProviderLink>> {
     )))
 }
 
-/// A platform account on a tenant's host gives its password and code afresh.
+/// Removes a provider link. Only a platform account on a tenant's host has to give `password` and `code`.
 pub async fn unlink(caller: &Caller, id: Uuid, password: &Secret, code: &Secret) -> Result<()> {
     let change = change::authorize(Asker::SignedIn { caller, password, code }, Change::UnlinkProvider).await?;
     let link = list(caller).await?.into_iter().find(|link| link.id == id).ok_or(Error::NotFound)?;
     let mut tx = change.begin().await?;
     let home = accounts::lock(&mut tx, caller.identity.home.key()).await?.ok_or(Error::AccountInactive)?;
-    // The link is how a later claim of this address knows that a stranger made the account.
+    // While the address is unconfirmed the link must stay: it tells a later claim that the account was made through a
+    // provider, and so that its second factor must end too.
     if !home.email_verified {
         return Err(Error::conflict("Confirm your email address before you unlink a provider."));
     }
     provider_links::delete(&mut tx, home.id, Some(id)).await?;
-    let (left, offered) =
-        (provider_links::of_account(&mut tx, home.id).await?, Provider::offered(&caller.app.config.oauth));
-    if !home.has_password && !left.iter().any(|link| offered.contains(&link.provider)) {
+    let remaining = provider_links::of_account(&mut tx, home.id).await?;
+    let offered = Provider::offered(&caller.app.config.oauth);
+    if !home.has_password && !remaining.iter().any(|link| offered.contains(&link.provider)) {
         return Err(Error::conflict("This is your only way to sign in. Choose a password first."));
     }
     caller.actor().did("provider.unlinked").with("provider", link.provider).record(&mut tx).await?;

@@ -11,12 +11,14 @@ use crate::platform::error::{Error, Result};
 use crate::platform::store::throttles::Throttle;
 use crate::platform::values::ids::AccountId;
 
-/// A seed is sealed to its account, so it cannot be copied onto another row.
+/// The purpose under which a seed is sealed. It names the account, so a seed that is copied to another row does not
+/// open.
 pub fn seed_purpose(account: AccountId) -> String {
     format!("second factor of {account}")
 }
 
-/// Five wrong codes in 15 minutes, whatever the challenge, host or address. Nothing but time resets it.
+/// Allows an account five wrong codes in 15 minutes, whatever the challenge, host or IP address. A right code or a
+/// password reset by mail does not clear the count.
 pub fn guesses(account: &Account) -> Throttle {
     Throttle::new(&["second factor", &account.id.to_string()], 5, Duration::minutes(15))
 }
@@ -25,13 +27,17 @@ pub(super) fn open_seed(context: &Context, account: &Account, sealed: &[u8]) -> 
     context.app.keyring.open_stored(&seed_purpose(account.id), sealed).map(TotpSeed)
 }
 
-/// Spends a code from the app or a recovery code. The throttle's row lock makes parallel guesses take turns.
+/// Checks a code from the app or a recovery code, and uses it up. The throttle's row lock makes parallel guesses take
+/// turns.
 pub async fn check(context: &Context, identity: &Identity, code: &Code) -> Result<()> {
-    let (home, key) = (&identity.home, identity.home.key());
+    let home = &identity.home;
+    let key = home.key();
     let mut tx = context.app.begin(identity.home_realm()).await?;
     guesses(home).take(&mut tx).await?;
-    let sealed =
-        credentials::find(&mut tx, key).await?.and_then(|found| found.totp_seed).ok_or(Error::InvalidTwoFactorCode)?;
+    let sealed = credentials::find(&mut tx, key)
+        .await?
+        .and_then(|stored| stored.totp_seed)
+        .ok_or(Error::InvalidTwoFactorCode)?;
     // Recovery codes come first, so that they still work if the key to the seed is lost.
     let accepted = if credentials::spend_recovery_code(&mut tx, key, code.recovery_hash(home.id)).await? {
         Actor::account(home, &context.client).did("two_factor.recovery_code_used").record(&mut tx).await?;

@@ -7,9 +7,11 @@ use crate::platform::values::clock::Time;
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::password::Secret;
 
-/// For each name in the link, which has three. A QR code holds under 3,000 bytes, and is hard to scan long before that.
+/// The limit for each name in an `otpauth` link, which holds the issuer twice and the account once. A QR code holds
+/// under 3,000 bytes, and is hard to scan long before that.
 const MAX_LABEL_BYTES: usize = 300;
 
+/// The secret that Tenantry shares with an authenticator app.
 pub struct TotpSeed(pub Vec<u8>);
 
 impl TotpSeed {
@@ -25,16 +27,17 @@ impl TotpSeed {
         Secret::new(self.seed().to_base32())
     }
 
-    /// The 30-second step to which `code` belongs, if it is this one, the last or the next.
+    /// The 30-second step to which `code` belongs, if that is the present step, the one before or the one after.
     pub fn matching_step(&self, code: &Code, now: Time) -> Option<i64> {
         let totp = Builder::new().with_secret(self.seed()).with_skew(1).with_step_duration(30).build().ok()?;
         totp.check(code.0.expose(), now.unix_timestamp().try_into().ok()?)?.try_into().ok()
     }
 
-    /// The link in the QR code. In its label a colon divides issuer from account, so the issuer's own are left out.
+    /// The link in the QR code. A colon divides issuer from account in it, so colons in `issuer` become spaces.
     pub fn otpauth_url(&self, issuer: &str, account: &str) -> Secret {
         let issuer = encode_label(&issuer.replace(':', " ").split_whitespace().collect::<Vec<_>>().join(" "));
-        let (account, secret) = (encode_label(account), self.base32());
+        let account = encode_label(account);
+        let secret = self.base32();
         Secret::new(format!("otpauth://totp/{issuer}:{account}?secret={}&issuer={issuer}", secret.expose()))
     }
 }
@@ -71,11 +74,11 @@ impl Code {
 /// Ten new recovery codes, each as it is shown and as it is stored.
 pub fn recovery_codes(account: AccountId) -> (Vec<Secret>, Vec<Digest>) {
     const ALPHABET: &[u8; 32] = b"abcdefghijkmnpqrstuvwxyz23456789";
-    let one = |_| {
+    let new_code = |_| {
         let plain: String =
             token::random_bytes::<16>().iter().map(|b| char::from(ALPHABET[usize::from(b % 32)])).collect();
         let shown = [&plain[..4], &plain[4..8], &plain[8..12], &plain[12..]].join("-");
         (Secret::new(shown), Code(Secret::new(plain)).recovery_hash(account))
     };
-    (0..10).map(one).unzip()
+    (0..10).map(new_code).unzip()
 }

@@ -1,4 +1,4 @@
-//! The second factor: setting it up, checking a code, and switching it off.
+//! The second factor: setting it up, replacing its recovery codes, and switching it off.
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
@@ -34,11 +34,13 @@ fn enrolment(context: &Context, identity: &Identity, seed: &TotpSeed) -> Enrolme
     Enrolment { secret: seed.base32(), otpauth_url: seed.otpauth_url(issuer, &identity.home.email) }
 }
 
+/// Checks the password, and begins a set-up with a new seed.
 pub async fn set_up(caller: &Caller, password: &Secret) -> Result<Enrolment> {
     let asker = Asker::SignedIn { caller, password, code: &Secret::default() };
     begin(&change::authorize(asker, Change::BeginSecondFactor).await?, TotpSeed::random()).await
 }
 
+/// Stores `seed` as pending. The second factor stays off until [`enable`] gets a code for it.
 pub async fn begin(change: &CredentialChange, seed: TotpSeed) -> Result<Enrolment> {
     let home = &change.identity().home;
     if home.has_two_factor {
@@ -50,18 +52,23 @@ pub async fn begin(change: &CredentialChange, seed: TotpSeed) -> Result<Enrolmen
     tx.finish(enrolment(change.context(), change.identity(), &seed)).await
 }
 
-/// The set-up under way, to show again beside a wrong code. `secret` shows that the asker saw it the first time.
+/// The set-up that is under way, to show again after a wrong code. `secret` must match the pending seed, which proves
+/// that the person has seen it already.
 pub async fn set_up_again(context: &Context, identity: &Identity, secret: &Secret) -> Result<Option<Enrolment>> {
-    let found = in_transaction!(context.app, identity.home_realm(), |tx| credentials::find(tx, identity.home.key()));
-    let seed =
-        found.and_then(|found| found.totp_pending_seed).map(|sealed| open_seed(context, &identity.home, &sealed));
-    let seed = seed.transpose()?.filter(|seed| token::same(seed.base32().expose(), secret.expose()));
-    Ok(seed.map(|seed| enrolment(context, identity, &seed)))
+    let stored = in_transaction!(context.app, identity.home_realm(), |tx| credentials::find(tx, identity.home.key()));
+    let Some(sealed) = stored.and_then(|stored| stored.totp_pending_seed) else { return Ok(None) };
+    let seed = open_seed(context, &identity.home, &sealed)?;
+    if !token::same(seed.base32().expose(), secret.expose()) {
+        return Ok(None);
+    }
+    Ok(Some(enrolment(context, identity, &seed)))
 }
 
-/// Switches it on and returns the recovery codes. This device has now passed it; the others are signed out.
+/// Switches the second factor on, and returns the recovery codes. The caller's sign-in counts as having passed it; the
+/// account's other devices are signed out.
 pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
-    let (identity, sign_in) = (&caller.identity, &caller.sign_in);
+    let identity = &caller.identity;
+    let sign_in = &caller.sign_in;
     let nothing = &Secret::default();
     let asker = Asker::SignedIn { caller, password: nothing, code: nothing };
     let change = change::authorize(asker, Change::ConfirmSecondFactor).await?;
@@ -73,19 +80,24 @@ pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
     let now = tx.now();
     sign_ins::carry_over(&mut tx, sign_in.id, sign_in.epoch + 1).await?;
     sign_ins::change_proof(&mut tx, sign_in.id, |proof| proof.with(Method::SecondFactor, now)).await?;
-    mail::commit(&caller.app, tx).await.map(|()| codes)
+    mail::commit(&caller.app, tx).await?;
+    Ok(codes)
 }
 
-/// Raises the epoch by one, so that no sign-in from before comes back to life if the factor is switched off later.
+/// Switches the pending second factor on if `code` is right, and revokes the sign-ins that `ending` selects. Returns
+/// the transaction, still to be committed, and the recovery codes.
+///
+/// It raises the epoch by one, so that no earlier sign-in works again if the second factor is switched off later.
 pub async fn enable(change: &CredentialChange, code: &Code, ending: Which) -> Result<(Tx, Vec<Secret>)> {
     let identity = change.identity();
     let context = &change.context().within(identity.realm.clone());
-    let (home, key) = (&identity.home, identity.home.key());
+    let home = &identity.home;
+    let key = home.key();
     let not_started = || Error::conflict("There is no set-up under way. Start it again.");
     let mut tx = change.begin().await?;
     guesses(home).take(&mut tx).await?;
     let sealed =
-        credentials::find(&mut tx, key).await?.and_then(|found| found.totp_pending_seed).ok_or_else(not_started)?;
+        credentials::find(&mut tx, key).await?.and_then(|stored| stored.totp_pending_seed).ok_or_else(not_started)?;
     let Some(step) = open_seed(context, home, &sealed)?.matching_step(code, tx.now()) else {
         tx.commit().await?;
         return Err(Error::InvalidTwoFactorCode);
@@ -107,14 +119,15 @@ pub fn is_mandatory(caller: &Caller) -> bool {
 }
 
 pub async fn recovery_codes_left(caller: &Caller) -> Result<i32> {
-    let found = in_transaction!(caller.app, caller.identity.home_realm(), |tx| credentials::find(
+    let stored = in_transaction!(caller.app, caller.identity.home_realm(), |tx| credentials::find(
         tx,
         caller.identity.home.key()
     ));
-    Ok(found.map_or(0, |found| found.recovery_codes_left))
+    Ok(stored.map_or(0, |stored| stored.recovery_codes_left))
 }
 
-/// Proves both factors, and begins the change that they allow.
+/// Checks both factors, and begins a transaction that already holds the audit entry `action` and the mail about the
+/// change. `news` completes "Two-factor authentication …" in that mail.
 async fn begin_change(
     caller: &Caller,
     password: &Secret,
@@ -130,7 +143,8 @@ async fn begin_change(
     let mut tx = change::authorize(asker, Change::ManageSecondFactor).await?.begin().await?;
     caller.actor().did(action).record(&mut tx).await?;
     let letter = letters::second_factor_changed(&caller.within(identity.realm.clone()), &identity.home, news);
-    mail::queue(&caller.app, &mut tx, letter).await.map(|()| tx)
+    mail::queue(&caller.app, &mut tx, letter).await?;
+    Ok(tx)
 }
 
 pub async fn disable(caller: &Caller, password: &Secret, code: &Secret) -> Result<()> {
@@ -149,7 +163,8 @@ pub async fn disable(caller: &Caller, password: &Secret, code: &Secret) -> Resul
     jobs::commit_and_run(&caller.app, caller.identity.home_realm(), tx, job).await
 }
 
-/// Checks refuse these sign-ins already. Revoking them keeps them from coming back if the tenant drops its rule.
+/// Revokes the account's sign-ins from before `removed_at`, in each tenant that requires a second factor. They are
+/// refused already, but would work again if the tenant dropped that rule.
 async fn end_where_required(app: &App, account: AccountId, removed_at: Time) -> Result<()> {
     for tenant in memberships::listed(app, account).await?.iter() {
         let Some(realm) = realms::find_realm(app, (*tenant).into()).await? else { continue };
@@ -169,7 +184,8 @@ pub async fn replace_recovery_codes(caller: &Caller, password: &Secret, code: &S
         begin_change(caller, password, code, "two_factor.recovery_codes_replaced", "has new recovery codes").await?;
     let (codes, hashes) = totp::recovery_codes(caller.identity.home.id);
     credentials::set_recovery_codes(&mut tx, caller.identity.home.key(), &hashes).await?;
-    mail::commit(&caller.app, tx).await.map(|()| codes)
+    mail::commit(&caller.app, tx).await?;
+    Ok(codes)
 }
 
 /// Takes the second factor away from someone who has lost it, signs their devices out, and tells them.

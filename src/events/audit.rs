@@ -11,7 +11,7 @@ use crate::platform::values::client::Client;
 use crate::platform::values::clock::{Stamp, Time};
 use crate::platform::values::ids::{self, AccountId};
 
-/// Whoever a change is put down to.
+/// Who made a change, as the audit log names them.
 #[derive(Debug, Clone)]
 pub struct Actor {
     pub id: Option<AccountId>,
@@ -27,11 +27,13 @@ impl Actor {
         Self { id: None, label: label.into(), via: None, client: client.clone() }
     }
 
+    /// Begins an event with this actor and an `action` such as `role.created`.
     pub fn did(&self, action: &'static str) -> Event<'_> {
         Event { actor: self, action, target_id: None, target: None, details: Map::new() }
     }
 }
 
+/// An audit entry that is being built, as in `actor.did(action).to(id, label).with(name, value).record(tx)`.
 #[must_use = "an event does nothing until it is recorded"]
 pub struct Event<'a> {
     actor: &'a Actor,
@@ -47,6 +49,7 @@ impl Event<'_> {
         self.actor
     }
 
+    /// Names the target: what the action was done to.
     pub fn to(self, id: Option<Uuid>, label: &str) -> Self {
         Self { target_id: id, target: Some(label.into()), ..self }
     }
@@ -55,6 +58,7 @@ impl Event<'_> {
         self.to(Some(tenant.id.0), &tenant.slug)
     }
 
+    /// Adds a value to the entry's details.
     pub fn with(mut self, name: &str, value: impl serde::Serialize) -> Self {
         self.details.insert(name.into(), serde_json::to_value(value).unwrap_or_default());
         self

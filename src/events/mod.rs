@@ -9,7 +9,7 @@ use self::tenant_copy::CopyAuditEntry;
 use crate::platform::jobs;
 use crate::platform::registry::Registry;
 
-/// Registers its job.
+/// Registers this module's job.
 pub fn register(registry: &mut Registry) {
     jobs::register::<CopyAuditEntry>(registry);
 }

@@ -17,7 +17,7 @@ use crate::platform::{App, Context, in_transaction};
 pub async fn commit_for_tenant(asked_in: &Context, mut tx: Tx, tenant: TenantId, event: Event<'_>) -> Result<()> {
     let mut entry = event.into_entry(tx.now());
     audit::insert(&mut tx, &entry).await?;
-    // From where someone works on central is not the tenant's to know.
+    // The tenant's audit log must not show the IP address or browser of someone who works on central.
     if asked_in.realm.is_central() {
         entry.ip = None;
         entry.user_agent.clear();

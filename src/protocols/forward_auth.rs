@@ -29,7 +29,7 @@ use crate::web::visit::{Origin, Visit};
 pub fn routes() -> Vec<Route> {
     let route = protocol(Hosts::Both, Access::Open).get("/auth/verify", verify);
     let route = route.summary("Check a request for a reverse proxy").errors(ErrorShape::PageOrBody(errors::envelope));
-    // It is the busiest route by far, and has no guard that it could skip: it is one.
+    // This is the busiest route by far. Skipping the router skips no access check, because the handler does its own.
     vec![route.quiet().skips_router(verify_directly)]
 }
 
@@ -55,7 +55,7 @@ async fn verify(
     answer(&visit, &query, &headers).await.map(DocumentedAs::new)
 }
 
-/// The same as [`verify`], which is left with `HEAD` requests.
+/// Answers `GET` requests without the router. [`verify`] gives the same answers, and gets only the `HEAD` requests.
 fn verify_directly(request: Request) -> BoxFuture<'static, Response> {
     let (parts, _) = request.into_parts();
     let answered = async move {
@@ -108,11 +108,12 @@ fn forwards_several_hosts(headers: &HeaderMap) -> bool {
     hosts.any(|other| !other.eq_ignore_ascii_case(first))
 }
 
-/// About the request that the proxy is asking for.
+/// Whether the original request, which the proxy is asking about, has an unsafe method or opens a WebSocket.
 fn may_change_something(headers: &HeaderMap) -> bool {
-    // Either spelling may be the proxy's and the other the client's, so one unsafe method is enough.
+    // The proxy may have set either header and the client the other, so an unsafe method in one of them is enough.
     let methods = ["x-forwarded-method", "x-original-method"].map(|name| header_text(headers, name));
-    // A WebSocket opens with a GET, and CORS does not apply to it. Proxies keep `Upgrade` from us, but not this header.
+    // A WebSocket opens with a GET, and CORS does not apply to it. Proxies drop `Upgrade`, but pass on
+    // `Sec-WebSocket-Version`.
     headers.contains_key(header::SEC_WEBSOCKET_VERSION)
         || methods.into_iter().flatten().any(|method| !matches!(method, "GET" | "HEAD" | "OPTIONS"))
 }
@@ -140,7 +141,7 @@ async fn no_access_page(visit: &Visit, caller: &Caller, permission: &str) -> Res
     Ok(page)
 }
 
-/// Reads cookies and never sets one, since a proxy would drop it.
+/// Finds the caller by a session cookie or a remember cookie. It never sets a cookie, since a proxy would drop it.
 async fn by_cookie(visit: &Visit) -> Result<Caller> {
     let session = match visit.cookie(CookieKind::Session).and_then(|value| value.parse().ok()) {
         Some(id) => browser_sessions::find(&visit.context, id).await?,
@@ -166,6 +167,8 @@ async fn by_cookie(visit: &Visit) -> Result<Caller> {
     Err(refusal)
 }
 
+/// Answers a guest with the login page's address: as a redirect for a person if `redirect` is set, and otherwise in the
+/// `Location` header of `error`.
 fn to_login(visit: &Visit, query: &VerifyQuery, headers: &HeaderMap, error: Error) -> Result<Response> {
     let original_url = header_text(headers, "x-original-url").and_then(|url| url::Url::parse(url).ok());
     let original = original_url.as_ref().map(|url| &url[url::Position::BeforePath..]);
@@ -184,7 +187,8 @@ fn to_login(visit: &Visit, query: &VerifyQuery, headers: &HeaderMap, error: Erro
     }
 }
 
-/// Every header is always there, empty if need be, so that a proxy which copies them overwrites forged ones.
+/// The `Remote-*` headers that tell the application who is calling. Every one is always there, empty if need be, so
+/// that a proxy which copies them overwrites forged ones.
 fn identity_headers(caller: &Caller) -> Result<HeaderMap> {
     const NAMES: [HeaderName; 7] = [
         HeaderName::from_static("remote-user"),
@@ -195,9 +199,12 @@ fn identity_headers(caller: &Caller) -> Result<HeaderMap> {
         HeaderName::from_static("remote-tenant-id"),
         HeaderName::from_static("remote-impersonator"),
     ];
-    let (account, home, tenant) = (&caller.identity.account, &caller.identity.home, caller.realm.tenant());
+    let account = &caller.identity.account;
+    let home = &caller.identity.home;
+    let tenant = caller.realm.tenant();
     // All the values share one allocation.
-    let (mut text, mut ends) = (String::with_capacity(256), Vec::with_capacity(NAMES.len()));
+    let mut text = String::with_capacity(256);
+    let mut ends = Vec::with_capacity(NAMES.len());
     let mut put = |value: &str| {
         text.push_str(value);
         ends.push(text.len());

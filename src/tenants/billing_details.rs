@@ -15,7 +15,7 @@ pub struct BillingDetails {
     pub tax_id: Option<String>,
 }
 
-/// The same, as it was typed.
+/// [`BillingDetails`] as they were typed, not yet checked.
 #[derive(Deserialize)]
 pub struct BillingForm {
     company: String,

@@ -21,7 +21,7 @@ pub async fn find_by_slug(app: &App, slug: &str) -> Result<Option<Arc<Tenant>>> 
 
 /// The tenant that is set up at the host `name`, and which of its hosts that is.
 pub async fn find_by_host(app: &App, name: &str) -> Result<Option<(Arc<Tenant>, Host)>> {
-    let (found, host) = match app.config.site.classify(name) {
+    let (tenant, host) = match app.config.site.classify(name) {
         HostKind::Central | HostKind::Www => return Ok(None),
         HostKind::Subdomain(slug) => (find_by_slug(app, slug).await?, Host::Ours),
         HostKind::Other => {
@@ -36,7 +36,7 @@ pub async fn find_by_host(app: &App, name: &str) -> Result<Option<(Arc<Tenant>, 
             (find_tenant(app, id).await?, Host::Custom(domain))
         }
     };
-    Ok(found.filter(|tenant| tenant.exists()).map(|tenant| (tenant, host)))
+    Ok(tenant.filter(|tenant| tenant.exists()).map(|tenant| (tenant, host)))
 }
 
 /// The host `name`, if it is a custom domain of `realm`.
@@ -47,7 +47,8 @@ pub async fn custom_domain(app: &App, realm: &Realm, name: &str) -> Result<Optio
     }
 }
 
-/// Whether the host `name` is or was some tenant's custom domain. Removing one does not take it out of that tenant's hands.
+/// Whether the host `name` is or was some tenant's custom domain. A tenant that removes a domain may still control its
+/// DNS.
 pub async fn was_ever_a_custom_domain(app: &App, name: &str) -> Result<bool> {
     let load = || async { Ok(in_transaction!(app, &Realm::Central, |tx| domains::was_ever_proved(tx, name))) };
     app.caches().of::<TenantCaches>().proved_domains.get(app.central_cache_generation(), name.to_owned(), load).await

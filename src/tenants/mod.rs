@@ -14,7 +14,7 @@ use self::mail_branding::BrandingFromSettings;
 use crate::platform::mail::delivery::BrandingSource;
 use crate::platform::registry::Registry;
 
-/// Registers its caches, and its say in how mail looks.
+/// Registers this module's caches, and the source of tenants' logos and colours for mail.
 pub fn register(registry: &mut Registry) {
     registry.caches.add::<TenantCaches>();
     registry.add::<Box<dyn BrandingSource>>(Box::new(BrandingFromSettings));

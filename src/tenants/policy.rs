@@ -11,10 +11,10 @@ pub struct Policy {
     pub roles: TenantRoles,
 }
 
-/// What one tenant added and changed.
+/// The roles that one tenant has added, and its overrides of roles' permissions.
 #[derive(Debug, Clone, Default)]
 pub struct TenantRoles {
     pub own: BTreeMap<String, Role>,
-    /// Role → code → switched on or off.
+    /// Role name → permission code → switched on or off.
     pub overrides: BTreeMap<String, BTreeMap<String, bool>>,
 }

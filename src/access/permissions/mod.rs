@@ -30,6 +30,7 @@ word_enum!(
     }
 );
 
+/// Whether an account has a permission, and which rule and role decided it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Decision<'a> {
     pub allowed: bool,
@@ -55,39 +56,51 @@ impl<'a> Rules<'a> {
         self.catalogue.roles.keys().chain(self.roles.own.keys()).map(String::as_str).collect()
     }
 
+    /// The codes of all the permissions that exist.
     pub fn codes(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.catalogue.permissions.keys().map(String::as_str)
     }
 
+    /// Whether the tenant has switched `code` on or off for `role`. The owner role takes no overrides.
     pub fn override_for(&self, role: &str, code: &str) -> Option<bool> {
-        self.roles.overrides.get(role).filter(|_| role != OWNER)?.get(code).copied()
+        if role == OWNER {
+            return None;
+        }
+        self.roles.overrides.get(role)?.get(code).copied()
     }
 
     pub fn role_allows(&self, role: &str, code: &str) -> bool {
-        self.role(role).is_some_and(|found| self.override_for(role, code).unwrap_or(found.has_by_default(code)))
+        self.role(role)
+            .is_some_and(|definition| self.override_for(role, code).unwrap_or(definition.has_by_default(code)))
     }
 
     pub fn allows(&self, account: &Account, code: &str) -> bool {
         self.decide(account, code).allowed
     }
 
-    /// The first of the five rules that matches.
+    /// Decides whether `account` has the permission `code`. The first rule that matches wins:
+    ///
+    /// 1. Central admins and this realm's admins have every permission. Other realms' accounts have none.
+    /// 2. A denial refuses, unless the account is an owner.
+    /// 3. A grant allows.
+    /// 4. Any role of the account allows, by the tenant's override or else by the role's default.
+    /// 5. Otherwise the permission is refused.
     pub fn decide<'b>(&self, account: &'b Account, code: &str) -> Decision<'b> {
-        let by = |allowed, rule| Decision { allowed, rule, role: None };
-        let at_home = account.tenant_id == self.tenant;
-        if account.is_central_admin() || (account.guard == Guard::Admin && at_home) {
-            return by(true, Rule::Admin);
+        let decided_by = |allowed, rule| Decision { allowed, rule, role: None };
+        let in_this_realm = account.tenant_id == self.tenant;
+        if account.is_central_admin() || (account.guard == Guard::Admin && in_this_realm) {
+            return decided_by(true, Rule::Admin);
         }
-        if !at_home {
-            return by(false, Rule::None);
+        if !in_this_realm {
+            return decided_by(false, Rule::None);
         }
         if !account.is_owner() && account.denied.iter().any(|denied| denied == code) {
-            return by(false, Rule::Denial);
+            return decided_by(false, Rule::Denial);
         }
         if account.granted.iter().any(|granted| granted == code) {
-            return by(true, Rule::Grant);
+            return decided_by(true, Rule::Grant);
         }
-        let mut refusal = by(false, Rule::None);
+        let mut refusal = decided_by(false, Rule::None);
         for role in &account.roles {
             let allowed = self.role_allows(role, code);
             let overridden = self.override_for(role, code).is_some();

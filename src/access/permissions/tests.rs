@@ -20,19 +20,20 @@ const ELSEWHERE: TenantId = TenantId(Uuid::from_u128(2));
 const CODES: [&str; 4] = ["a", "b", "c", "d"];
 const ROLES: [&str; 5] = ["owner", "global1", "global2", "own", "deleted"];
 
-fn some(of: &'static [&'static str]) -> impl Strategy<Value = BTreeSet<String>> {
-    btree_set(select(of).prop_map(String::from), 0..=3)
+fn subset_of(words: &'static [&'static str]) -> impl Strategy<Value = BTreeSet<String>> {
+    btree_set(select(words).prop_map(String::from), 0..=3)
 }
 
 prop_compose! {
     fn accounts()(
         guard in select(&[Guard::Web, Guard::Web, Guard::Web, Guard::Admin][..]),
         tenant_id in select(&[Some(HERE), Some(HERE), Some(HERE), Some(ELSEWHERE), None][..]),
-        roles in some(&ROLES), granted in some(&CODES), denied in some(&CODES),
+        roles in subset_of(&ROLES), granted in subset_of(&CODES), denied in subset_of(&CODES),
     ) -> Account {
         Account {
             id: AccountId(Uuid::nil()), guard, tenant_id, authority: Authority::Local, outside_id: None,
-            email: Email::parse("a@b.c").unwrap(), username: None, name: Name::parse("A").unwrap(), avatar: None, external_id: None,
+            email: Email::parse("a@b.c").unwrap(), username: None, name: Name::parse("A").unwrap(), avatar: None,
+            external_id: None,
             status: AccountStatus::Active, email_verified: true, has_password: true, must_change_password: false,
             has_two_factor: false, epoch: 0, claims: 0,
             created_at: time::OffsetDateTime::UNIX_EPOCH, last_login_at: None,
@@ -42,13 +43,15 @@ prop_compose! {
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 2000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 2000, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default()
+    })]
 
     /// The model builds the whole set of held permissions, applying the rules from weakest to strongest.
     #[test]
     fn resolution_agrees_with_a_plain_model(
         account in accounts(),
-        defaults in [some(&CODES), some(&CODES), some(&CODES)],
+        defaults in [subset_of(&CODES), subset_of(&CODES), subset_of(&CODES)],
         overrides in btree_map((select(&ROLES[..]), select(&CODES[..])), any::<bool>(), 0..8),
     ) {
         let everything: BTreeSet<String> = CODES.map(String::from).into();

@@ -13,7 +13,7 @@ use crate::platform::values::clock::Stamp;
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::paging::{PageRequest, Paged};
 
-const LIVE: &str = "realm = current_realm() AND (expires_at IS NULL OR expires_at > $2)";
+const UNEXPIRED: &str = "realm = current_realm() AND (expires_at IS NULL OR expires_at > $2)";
 
 #[derive(Serialize, JsonSchema, sqlx::FromRow)]
 pub struct ApiKey {
@@ -52,24 +52,25 @@ pub async fn insert(tx: &mut Tx, key: &ApiKey, hash: Digest) -> Result<()> {
 }
 
 /// Finds a key that has not expired, and notes its use.
-pub async fn present(tx: &mut Tx, hash: Digest) -> Result<Option<ApiKey>> {
+pub async fn find_and_note_use(tx: &mut Tx, hash: Digest) -> Result<Option<ApiKey>> {
     let query = database::sql!(
         "WITH used AS (
-             UPDATE api_keys SET last_used_at = $2 WHERE {LIVE} AND hash = $1
+             UPDATE api_keys SET last_used_at = $2 WHERE {UNEXPIRED} AND hash = $1
              AND (last_used_at IS NULL OR last_used_at < $2 - interval '1 minute')
-         ) SELECT * FROM api_keys WHERE {LIVE} AND hash = $1"
+         ) SELECT * FROM api_keys WHERE {UNEXPIRED} AND hash = $1"
     );
     Ok(sqlx::query_as(query).bind(hash.0).bind(tx.now()).fetch_optional(tx.conn()).await?)
 }
 
-/// One that has not expired.
+/// Finds a key that has not expired.
 pub async fn find(tx: &mut Tx, id: Uuid) -> Result<Option<ApiKey>> {
-    let query = database::sql!("SELECT * FROM api_keys WHERE {LIVE} AND id = $1");
+    let query = database::sql!("SELECT * FROM api_keys WHERE {UNEXPIRED} AND id = $1");
     Ok(sqlx::query_as(query).bind(id).bind(tx.now()).fetch_optional(tx.conn()).await?)
 }
 
 pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<ApiKey>> {
-    let query = "SELECT * FROM api_keys WHERE realm = current_realm() AND id < $1 AND lower(name) LIKE $2 ORDER BY id DESC LIMIT $3";
+    let query = "SELECT * FROM api_keys WHERE realm = current_realm() AND id < $1 AND lower(name) LIKE $2 \
+        ORDER BY id DESC LIMIT $3";
     let query = sqlx::query_as(query).bind(page.before).bind(containing(&page.search)).bind(page.fetch_count());
     Ok(page.cut(query.fetch_all(tx.conn()).await?, |key: &ApiKey| key.id))
 }

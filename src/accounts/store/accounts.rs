@@ -10,7 +10,8 @@ use crate::platform::values::paging::{PageRequest, Paged};
 use crate::platform::values::sign_in_name::SignInName;
 use crate::platform::values::text::{Name, Username};
 
-/// Leaves out an outside authority's people. The unique indexes on addresses and usernames have this very condition.
+/// An SQL condition that leaves out the accounts of an outside authority. The unique indexes on addresses and usernames
+/// have exactly this condition.
 pub const NOT_OUTSIDE: &str = "authority <> 'moodle'";
 pub const BY_ID: &str = "realm = current_realm() AND id = $1";
 
@@ -61,7 +62,7 @@ impl NewAccount {
         }
     }
 
-    /// A platform account's row in a tenant.
+    /// A platform account's membership row in a tenant.
     pub fn link(platform: &Account, roles: Vec<String>) -> Self {
         let copy = Self::local(Guard::Web, platform.email.clone(), platform.name.clone());
         Self {
@@ -75,11 +76,13 @@ impl NewAccount {
 }
 
 pub async fn insert(tx: &mut Tx, new: &NewAccount) -> Result<Account> {
-    let (table, columns) = (table(new.key.guard), columns(new.key.guard));
+    let table = table(new.key.guard);
+    let columns = columns(new.key.guard);
     refuse_second_spelling(tx, new.key, &new.email).await?;
     tx.evict(AccountEviction::Account(tx.realm(), new.key));
     Ok(sqlx::query_as(sql!(
-        "INSERT INTO {table} (id, authority, email, username, name, email_verified, password_hash, must_change_password, roles, created_at)
+        "INSERT INTO {table} (id, authority, email, username, name, email_verified, password_hash, \
+         must_change_password, roles, created_at)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING {columns}"
     ))
     .bind(new.key.id)
@@ -100,14 +103,17 @@ pub async fn find(tx: &mut Tx, key: AccountKey) -> Result<Option<Account>> {
     Ok(sqlx::query_as(sql!("{} WHERE {BY_ID}", select(key.guard))).bind(key.id).fetch_optional(tx.conn()).await?)
 }
 
+/// Reads an account, and locks its row until the transaction ends.
 pub async fn lock(tx: &mut Tx, key: AccountKey) -> Result<Option<Account>> {
     let query = sql!("{} WHERE {BY_ID} FOR UPDATE", select(key.guard));
     Ok(sqlx::query_as(query).bind(key.id).fetch_optional(tx.conn()).await?)
 }
 
-/// By email or username, already folded. An outside authority's people are found through it, never here.
+/// Finds an account by an address or username that is already folded to lower case. Never finds an account of an
+/// outside authority, which has to be asked itself.
 ///
-/// An address is found in either spelling. Older data may have an account for each; then the given spelling decides.
+/// An international domain has two spellings, Unicode and punycode, and either finds the account. Older data may have
+/// an account for each spelling; then the one that is spelled like `name` wins.
 pub async fn find_by_name(tx: &mut Tx, guard: Guard, name: &str) -> Result<Option<Account>> {
     for spelling in [vec![name.to_owned()], other_spellings(name)].concat() {
         if let Some(account) = find_by_spelling(tx, guard, &spelling).await? {
@@ -117,36 +123,44 @@ pub async fn find_by_name(tx: &mut Tx, guard: Guard, name: &str) -> Result<Optio
     Ok(None)
 }
 
-/// For each of `guards`, its account of exactly that name. If none has one, those of the only name that can be meant.
+/// Finds the account that a typed name means, for each of `guards` in order. An exact match on any guard decides.
+/// Without one, the name's [`SignInName::guesses`] are tried, and count only if all that match find the same accounts.
 ///
-/// All come from one name, so an account at `maıl.example` never stands beside another's at `mail.example`.
+/// All the results come from one name. So an account at `maıl.example` is never returned together with another person's
+/// account at `mail.example`.
 pub async fn find_by_typed_name(tx: &mut Tx, guards: &[Guard], name: &SignInName) -> Result<Vec<Option<Account>>> {
-    let exact = find_in_each(tx, guards, &name.exact()).await?;
+    let exact = find_for_each_guard(tx, guards, &name.exact()).await?;
     if exact.iter().any(Option::is_some) {
         return Ok(exact);
     }
     let ids = |accounts: &[Option<Account>]| Vec::from_iter(accounts.iter().flatten().map(|account| account.id));
     let mut meant: Option<Vec<Option<Account>>> = None;
     for guess in name.guesses() {
-        let found = find_in_each(tx, guards, &guess).await?;
-        match &meant {
-            _ if ids(&found).is_empty() => {}
-            Some(earlier) if ids(earlier) != ids(&found) => return Ok(exact),
-            _ => meant = Some(found),
+        let candidates = find_for_each_guard(tx, guards, &guess).await?;
+        if ids(&candidates).is_empty() {
+            continue;
         }
+        if let Some(earlier) = &meant
+            && ids(earlier) != ids(&candidates)
+        {
+            // The name is ambiguous, so it finds nobody: `exact` holds no account here.
+            return Ok(exact);
+        }
+        meant = Some(candidates);
     }
     Ok(meant.unwrap_or(exact))
 }
 
-async fn find_in_each(tx: &mut Tx, guards: &[Guard], name: &str) -> Result<Vec<Option<Account>>> {
-    let mut found = Vec::new();
+async fn find_for_each_guard(tx: &mut Tx, guards: &[Guard], name: &str) -> Result<Vec<Option<Account>>> {
+    let mut accounts = Vec::new();
     for guard in guards {
-        found.push(find_by_name(tx, *guard, name).await?);
+        accounts.push(find_by_name(tx, *guard, name).await?);
     }
-    Ok(found)
+    Ok(accounts)
 }
 
-/// The unique index sees two spellings of an address as two addresses. So whoever writes one takes turns, and looks.
+/// Makes transactions that write an international address take turns. The unique index sees an address's two spellings
+/// as different, so each writer has to look for the other spelling itself, while it has the turn.
 pub async fn take_turn_at_international_addresses(tx: &mut Tx) -> Result<()> {
     tx.take_turn("international addresses").await
 }
@@ -190,7 +204,8 @@ pub async fn list(tx: &mut Tx, guard: Guard, page: &PageRequest) -> Result<Paged
 /// The users who had the id `external_id` in the system that they were imported from.
 pub async fn list_by_external_id(tx: &mut Tx, external_id: &str, page: &PageRequest) -> Result<Paged<Account>> {
     follow_indexes(tx).await?;
-    // With `=` the planner would drop the order, and with it the reason to choose this column's index.
+    // `BETWEEN` stands for `=`. With `=` the planner would drop `external_id` from the order, and with it the reason to
+    // choose that column's index.
     let query = sql!(
         "{} WHERE realm = current_realm() AND external_id BETWEEN $1 AND $1 AND id < $2 AND strpos(search, $3) > 0
          ORDER BY external_id DESC, id DESC LIMIT $4",
@@ -209,7 +224,8 @@ pub async fn count_active(tx: &mut Tx, guard: Guard) -> Result<i64> {
 pub async fn update(tx: &mut Tx, account: &Account) -> Result<()> {
     refuse_second_spelling(tx, account.key(), &account.email).await?;
     sqlx::query(sql!(
-        "UPDATE {} SET email = $2, name = $3, avatar = $4, status = $5, email_verified = $6, roles = $7, granted = $8, denied = $9
+        "UPDATE {} SET email = $2, name = $3, avatar = $4, status = $5, email_verified = $6, \
+         roles = $7, granted = $8, denied = $9
          WHERE {BY_ID}",
         table(account.guard)
     ))
@@ -228,7 +244,7 @@ pub async fn update(tx: &mut Tx, account: &Account) -> Result<()> {
     Ok(())
 }
 
-/// No check depends on this time, so it evicts nothing.
+/// Records the time of a login. No check depends on that time, so the cached account is not evicted.
 pub async fn note_login(tx: &mut Tx, key: AccountKey) -> Result<()> {
     let query = sql!("UPDATE {} SET last_login_at = $2 WHERE {BY_ID}", table(key.guard));
     sqlx::query(query).bind(key.id).bind(tx.now()).execute(tx.conn()).await?;
@@ -236,7 +252,7 @@ pub async fn note_login(tx: &mut Tx, key: AccountKey) -> Result<()> {
 }
 
 /// One holder of `role` for each different set of roles, grants and denials among its holders.
-pub async fn kinds_of_holder(tx: &mut Tx, role: &str) -> Result<Vec<Account>> {
+pub async fn distinct_holders_of(tx: &mut Tx, role: &str) -> Result<Vec<Account>> {
     let query = sql!(
         "SELECT DISTINCT ON (roles, granted, denied) {} FROM users WHERE realm = current_realm() AND $1 = ANY (roles)",
         columns(Guard::Web)

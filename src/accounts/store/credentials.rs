@@ -7,13 +7,15 @@ use crate::platform::crypto::token::Digest;
 use crate::platform::database::{Tx, sql};
 use crate::platform::error::Result;
 
-/// Read in one statement, so that the hash and the epoch belong together.
+/// An account with its secrets. They are read in one statement, so that the password hash and the epoch belong
+/// together.
 #[derive(sqlx::FromRow)]
 pub struct Credentials {
     #[sqlx(flatten)]
     pub account: Account,
     pub password_hash: Option<String>,
     pub totp_seed: Option<Vec<u8>>,
+    /// The sealed seed of a set-up that no code has confirmed yet.
     pub totp_pending_seed: Option<Vec<u8>>,
     pub recovery_codes_left: i32,
 }
@@ -58,6 +60,7 @@ pub async fn set_password(
         .await?)
 }
 
+/// Stores a pending seed, which has no effect on logins until [`enable_totp`].
 pub async fn begin_totp(tx: &mut Tx, key: AccountKey, sealed_seed: &[u8]) -> Result<()> {
     let query = sql!("UPDATE {} SET totp_pending_seed = $2 WHERE {BY_ID}", table(key.guard));
     sqlx::query(query).bind(key.id).bind(sealed_seed).execute(tx.conn()).await?;
@@ -87,7 +90,8 @@ pub async fn enable_totp(tx: &mut Tx, account: &Account, sealed_seed: &[u8], use
 pub async fn disable_totp(tx: &mut Tx, key: AccountKey) -> Result<()> {
     tx.evict(AccountEviction::Account(tx.realm(), key));
     let query = sql!(
-        "UPDATE {} SET totp_seed = NULL, totp_pending_seed = NULL, totp_last_step = 0, recovery_codes = '{{}}' WHERE {BY_ID}",
+        "UPDATE {} SET totp_seed = NULL, totp_pending_seed = NULL, totp_last_step = 0, recovery_codes = '{{}}' \
+         WHERE {BY_ID}",
         table(key.guard)
     );
     sqlx::query(query).bind(key.id).execute(tx.conn()).await?;
@@ -100,7 +104,7 @@ pub async fn set_recovery_codes(tx: &mut Tx, key: AccountKey, hashes: &[Digest])
     Ok(())
 }
 
-/// False if this step's code, or a later one, was used already.
+/// Marks the code of a 30-second step as used. False if the code of this step, or of a later one, was used already.
 pub async fn spend_totp_step(tx: &mut Tx, key: AccountKey, step: i64) -> Result<bool> {
     let query = sql!("UPDATE {} SET totp_last_step = $2 WHERE {BY_ID} AND totp_last_step < $2", table(key.guard));
     Ok(sqlx::query(query).bind(key.id).bind(step).execute(tx.conn()).await?.rows_affected() == 1)
@@ -124,7 +128,7 @@ pub async fn raise_epoch(tx: &mut Tx, key: AccountKey) -> Result<()> {
     Ok(())
 }
 
-/// Notes that the account has passed to its real holder, and returns its new count of claims.
+/// Records that the account has been claimed, and returns its new count of claims.
 pub async fn count_claim(tx: &mut Tx, key: AccountKey) -> Result<i32> {
     tx.evict(AccountEviction::Account(tx.realm(), key));
     let query = sql!("UPDATE {} SET claims = claims + 1 WHERE {BY_ID} RETURNING claims", table(key.guard));

@@ -1,4 +1,4 @@
-//! The central directories: which email has an account where, and the registry of tenant admins.
+//! Central's directory: which address has an account in which tenant, and the registry of tenant admins.
 
 use crate::accounts::account::{Account, AccountKey, Guard};
 use crate::accounts::cache::AccountEviction;
@@ -15,7 +15,7 @@ pub struct Entry {
     pub platform: bool,
 }
 
-/// Does nothing if the tenant is gone.
+/// Adds or updates an account's entry, and an admin's entry in the registry too. Does nothing if the tenant is gone.
 pub async fn put(tx: &mut Tx, tenant: TenantId, account: &Account) -> Result<()> {
     sqlx::query(
         "INSERT INTO account_directory (tenant_id, guard, account_id, email, platform, last_login_at)
@@ -73,7 +73,7 @@ pub async fn note_login(tx: &mut Tx, tenant: TenantId, key: AccountKey) -> Resul
     Ok(())
 }
 
-/// The most recently used first.
+/// Up to 200 entries with this address in either spelling, the latest login first.
 pub async fn with_email(tx: &mut Tx, email: &Email) -> Result<Vec<Entry>> {
     Ok(sqlx::query_as(
         "SELECT tenant_id, guard, account_id, platform FROM account_directory WHERE email = ANY ($1)
@@ -96,7 +96,8 @@ pub async fn tenant_of_admin(tx: &mut Tx, admin: AccountId) -> Result<Option<Ten
     Ok(sqlx::query_scalar(query).bind(admin).fetch_optional(tx.conn()).await?)
 }
 
-/// For local accounts only: no membership or registry entry goes with them.
+/// Removes the entries of local accounts only: it evicts no cached memberships, and leaves the registry of admins
+/// alone.
 pub async fn remove_many(tx: &mut Tx, tenant: TenantId, accounts: &[AccountId]) -> Result<()> {
     let query = "DELETE FROM account_directory WHERE tenant_id = $1 AND guard = 'web' AND account_id = ANY ($2)";
     sqlx::query(query).bind(tenant).bind(accounts).execute(tx.conn()).await?;

@@ -1,4 +1,6 @@
-//! Counts of wrong passwords. A check takes a place before it runs, so parallel guesses cannot pass the limit.
+//! Counts wrong passwords, and locks password login after too many.
+//!
+//! Each password check reserves an attempt before it runs, so parallel guesses cannot exceed the limit.
 
 use time::Duration;
 
@@ -7,23 +9,29 @@ use crate::platform::crypto::token::Digest;
 use crate::platform::database::Tx;
 use crate::platform::error::Result;
 
-/// Places that a crashed node never gave back are free again after this long.
+/// Reserved attempts expire after this long, in case the node that reserved them crashed.
 const LONGEST_CHECK: Duration = Duration::seconds(60);
 
+/// Names one count of wrong passwords.
 #[derive(Clone)]
 pub struct Lock {
+    /// A hash of the account's key, or of a name that has no account.
     subject: Digest,
+    /// The id of a known device that has a count of its own. Empty for the count that all other devices share.
     device: Vec<u8>,
 }
 
+/// Whether a password may be checked now.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Admission {
+    /// An attempt is reserved, and must be given back when the check ends.
     Admitted,
     Locked,
-    /// Not locked, but the checks under way could lock it.
+    /// Not locked, but checks that are under way have reserved all the remaining attempts.
     Busy,
 }
 
+/// How a password check ended.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Outcome {
     Wrong,
@@ -44,17 +52,20 @@ impl Lock {
         Self { subject: Digest::of_parts(&[b"name", guard.as_str().as_bytes(), name.as_bytes()]), device: vec![] }
     }
 
+    /// The separate count for a device that the account has used before.
     pub fn on_device(self, device: &[u8]) -> Self {
         Self { device: device.to_vec(), ..self }
     }
 
+    /// Reserves an attempt, unless the failures and the checks under way have reached `limit`.
     pub async fn admit(&self, tx: &mut Tx, limit: u32) -> Result<Admission> {
-        let admitted = sqlx::query(
+        let reserved = sqlx::query(
             "INSERT INTO lockouts AS l (subject, device, failures, failures_expire_at, in_flight, in_flight_expires_at)
              VALUES ($1, $2, 0, $3, 1, $4)
              ON CONFLICT (realm, subject, device) DO UPDATE SET
                  in_flight = l.in_flight * (l.in_flight_expires_at > $3)::int + 1, in_flight_expires_at = $4
-             WHERE l.failures * (l.failures_expire_at > $3)::int + l.in_flight * (l.in_flight_expires_at > $3)::int < $5",
+             WHERE l.failures * (l.failures_expire_at > $3)::int \
+             + l.in_flight * (l.in_flight_expires_at > $3)::int < $5",
         )
         .bind(self.subject.0)
         .bind(&self.device)
@@ -63,11 +74,13 @@ impl Lock {
         .bind(i64::from(limit))
         .execute(tx.conn())
         .await?;
-        Ok(match admitted.rows_affected() {
-            1 => Admission::Admitted,
-            _ if self.is_locked(tx, limit).await? => Admission::Locked,
-            _ => Admission::Busy,
-        })
+        if reserved.rows_affected() == 1 {
+            Ok(Admission::Admitted)
+        } else if self.is_locked(tx, limit).await? {
+            Ok(Admission::Locked)
+        } else {
+            Ok(Admission::Busy)
+        }
     }
 
     pub async fn is_locked(&self, tx: &mut Tx, limit: u32) -> Result<bool> {
@@ -83,7 +96,7 @@ impl Lock {
         .await?)
     }
 
-    /// Gives back the place that [`Self::admit`] took, and returns the failures in a row.
+    /// Records how a check ended, and gives back its reserved attempt. Returns the number of failures in a row.
     pub async fn settle(&self, tx: &mut Tx, outcome: Outcome, lock_for: Duration) -> Result<u32> {
         let failures: Option<i32> = sqlx::query_scalar(
             "UPDATE lockouts SET in_flight = greatest(in_flight - 1, 0),

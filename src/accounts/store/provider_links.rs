@@ -21,7 +21,8 @@ pub struct ProviderLink {
 
 pub async fn insert(tx: &mut Tx, account: AccountId, provider: Provider, subject: &str, email: &str) -> Result<()> {
     sqlx::query(
-        "INSERT INTO provider_links (id, account_id, provider, subject, email, created_at) VALUES ($1, $2, $3, $4, $5, $6)
+        "INSERT INTO provider_links (id, account_id, provider, subject, email, created_at) \
+         VALUES ($1, $2, $3, $4, $5, $6)
          ON CONFLICT DO NOTHING",
     )
     .bind(ids::fresh())
@@ -35,6 +36,7 @@ pub async fn insert(tx: &mut Tx, account: AccountId, provider: Provider, subject
     Ok(())
 }
 
+/// The account that is linked to `subject`, which is the provider's own id for a person.
 pub async fn account_of(tx: &mut Tx, provider: Provider, subject: &str) -> Result<Option<AccountId>> {
     let query =
         "SELECT account_id FROM provider_links WHERE realm = current_realm() AND provider = $1 AND subject = $2";
@@ -46,7 +48,7 @@ pub async fn of_account(tx: &mut Tx, account: AccountId) -> Result<Vec<ProviderL
     Ok(sqlx::query_as(query).bind(account).fetch_all(tx.conn()).await?)
 }
 
-/// One of an account's links, or all of them. Returns how many it deleted.
+/// Deletes the account's link with the id `only`, or all its links if that is `None`. Returns how many it deleted.
 pub async fn delete(tx: &mut Tx, account: AccountId, only: Option<Uuid>) -> Result<u64> {
     let query =
         "DELETE FROM provider_links WHERE realm = current_realm() AND account_id = $1 AND id = coalesce($2, id)";

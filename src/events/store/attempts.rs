@@ -9,7 +9,7 @@ use crate::platform::values::paging::{PageRequest, Paged};
 
 pub const SUCCESS: &str = "success";
 
-/// `outcome` is [`SUCCESS`], or the refusal's code in lower case.
+/// Logs one attempt. `outcome` is [`SUCCESS`], `needs_…` for a challenge, or the refusal's code in lower case.
 pub async fn record(tx: &mut Tx, identifier: &str, outcome: &str, client: &Client) -> Result<()> {
     sqlx::query(
         "INSERT INTO login_attempts (id, at, identifier, outcome, ip, user_agent) VALUES ($1, $2, $3, $4, $5, $6)",

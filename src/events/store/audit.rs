@@ -60,7 +60,8 @@ pub async fn list(tx: &mut Tx, filter: &AuditFilter, page: &PageRequest) -> Resu
     let rows = sqlx::query_as(
         "SELECT * FROM audit_log WHERE realm = current_realm() AND id < $1 AND starts_with(action, $3) AND actor LIKE $4
          AND at >= coalesce($5, '-infinity') AND at < coalesce($6, 'infinity')
-         AND (actor LIKE $2 OR target ILIKE $2 OR action LIKE $2 OR ip LIKE $2 OR via ILIKE $2) ORDER BY id DESC LIMIT $7",
+         AND (actor LIKE $2 OR target ILIKE $2 OR action LIKE $2 OR ip LIKE $2 OR via ILIKE $2) \
+         ORDER BY id DESC LIMIT $7",
     )
     .bind(page.before)
     .bind(database::containing(&page.search))

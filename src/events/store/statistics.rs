@@ -1,10 +1,11 @@
-//! The central totals behind the overview.
+//! The counts of logins, tenants and accounts that central's overview shows.
 
 use time::{Date, Duration};
 
 use crate::platform::database::Tx;
 use crate::platform::error::Result;
 
+/// How many logins succeeded and failed on one day, in all realms together.
 #[derive(sqlx::FromRow)]
 pub struct Day {
     pub day: Date,
@@ -19,6 +20,7 @@ pub struct Totals {
     pub accounts: i64,
 }
 
+/// Adds a login to today's count. A day has up to 16 rows, so that parallel logins seldom wait for the same row.
 pub async fn count_login(tx: &mut Tx, succeeded: bool) -> Result<()> {
     sqlx::query(
         "INSERT INTO daily_logins AS d VALUES ($1, pg_backend_pid() % 16, $2::int, (NOT $2)::int)
@@ -32,10 +34,11 @@ pub async fn count_login(tx: &mut Tx, succeeded: bool) -> Result<()> {
     Ok(())
 }
 
-/// Each of the last `days` days by UTC, oldest first.
+/// The counts for each of the last `days` days by UTC, oldest first.
 pub async fn logins(tx: &mut Tx, days: i32) -> Result<Vec<Day>> {
     Ok(sqlx::query_as(
-        "SELECT $1 + n AS day, coalesce(sum(successes), 0)::bigint AS successes, coalesce(sum(failures), 0)::bigint AS failures
+        "SELECT $1 + n AS day, coalesce(sum(successes), 0)::bigint AS successes, \
+         coalesce(sum(failures), 0)::bigint AS failures
          FROM generate_series(1, $2) n LEFT JOIN daily_logins ON day = $1 + n GROUP BY n ORDER BY n",
     )
     .bind(tx.now().date() - Duration::days(days.into()))

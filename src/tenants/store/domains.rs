@@ -17,8 +17,8 @@ pub struct Domain {
 /// The tenant that has proved this domain.
 pub async fn owner(tx: &mut Tx, domain: &str) -> Result<Option<(TenantId, CustomDomain)>> {
     let query = "SELECT tenant_id, verified_at FROM domains WHERE domain = $1 AND verified_at IS NOT NULL";
-    let found = sqlx::query_as(query).bind(domain).fetch_optional(tx.conn()).await?;
-    Ok(found.map(|(tenant, verified_at)| (tenant, CustomDomain { name: domain.into(), verified_at })))
+    let row = sqlx::query_as(query).bind(domain).fetch_optional(tx.conn()).await?;
+    Ok(row.map(|(tenant, verified_at)| (tenant, CustomDomain { name: domain.into(), verified_at })))
 }
 
 /// Whether any tenant has ever proved this domain.
@@ -34,12 +34,13 @@ pub async fn of_tenant(tx: &mut Tx, tenant: TenantId) -> Result<Vec<Domain>> {
         .await?)
 }
 
-/// `None` if the tenant has it already.
+/// Adds a domain that is still to be verified. `None` if the tenant has it already.
 pub async fn insert(tx: &mut Tx, tenant: TenantId, domain: &str, token: &str) -> Result<Option<Domain>> {
     let query = "INSERT INTO domains (tenant_id, domain, token) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING *";
     Ok(sqlx::query_as(query).bind(tenant).bind(domain).bind(token).fetch_optional(tx.conn()).await?)
 }
 
+/// Marks a domain as verified, and adds it to `proved_domains`, where it stays after the tenant removes it.
 pub async fn verify(tx: &mut Tx, tenant: TenantId, domain: &str) -> Result<Option<Domain>> {
     tx.evict(TenantEviction::Domain(domain.into()));
     sqlx::query("INSERT INTO proved_domains VALUES ($1) ON CONFLICT DO NOTHING")

@@ -31,8 +31,10 @@ pub async fn load(tx: &mut Tx) -> Result<Policy> {
 
 pub async fn save_settings(tx: &mut Tx, settings: &Settings) -> Result<()> {
     sqlx::query(
-        "INSERT INTO settings (logo_url, color, sign_up, sign_up_domains, require_two_factor) VALUES ($1, $2, $3, $4, $5)
-         ON CONFLICT (realm) DO UPDATE SET logo_url = $1, color = $2, sign_up = $3, sign_up_domains = $4, require_two_factor = $5",
+        "INSERT INTO settings (logo_url, color, sign_up, sign_up_domains, require_two_factor) \
+         VALUES ($1, $2, $3, $4, $5)
+         ON CONFLICT (realm) DO UPDATE SET logo_url = $1, color = $2, sign_up = $3, sign_up_domains = $4, \
+         require_two_factor = $5",
     )
     .bind(&settings.logo_url)
     .bind(&settings.color)

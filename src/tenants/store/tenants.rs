@@ -14,6 +14,7 @@ use crate::platform::values::text::Name;
 use crate::tenants::billing_details::BillingDetails;
 use crate::tenants::cache::TenantEviction;
 
+/// Reads a tenant, and locks its row until the transaction ends.
 pub async fn lock(tx: &mut Tx, id: TenantId) -> Result<Option<Tenant>> {
     let query = sql!("SELECT {COLUMNS} FROM tenants WHERE id = $1 FOR NO KEY UPDATE");
     Ok(sqlx::query_as(query).bind(id).fetch_optional(tx.conn()).await?)
@@ -25,7 +26,8 @@ pub async fn id_of(tx: &mut Tx, slug: &str) -> Result<Option<TenantId>> {
 
 pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Tenant>> {
     let rows = sqlx::query_as(sql!(
-        "SELECT {COLUMNS} FROM tenants WHERE id < $1 AND (slug LIKE $2 OR lower(name) LIKE $2) ORDER BY id DESC LIMIT $3"
+        "SELECT {COLUMNS} FROM tenants WHERE id < $1 AND (slug LIKE $2 OR lower(name) LIKE $2) \
+         ORDER BY id DESC LIMIT $3"
     ))
     .bind(page.before)
     .bind(containing(&page.search))
@@ -35,9 +37,9 @@ pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Tenant>> {
     Ok(page.cut(rows, |tenant: &Tenant| tenant.id.0))
 }
 
-/// A tenant may take back a slug that it held before; no other tenant may.
-async fn claim_slug(tx: &mut Tx, slug: &Slug, id: TenantId) -> Result<()> {
-    let claimed = sqlx::query(
+/// Reserves `slug` for a tenant. A tenant may take back a slug that it held before; no other tenant may take it.
+async fn reserve_slug(tx: &mut Tx, slug: &Slug, id: TenantId) -> Result<()> {
+    let reserved = sqlx::query(
         "INSERT INTO slugs (slug, tenant_id) VALUES ($1, $2)
          ON CONFLICT (slug) DO UPDATE SET tenant_id = $2 WHERE slugs.tenant_id = $2",
     )
@@ -45,7 +47,7 @@ async fn claim_slug(tx: &mut Tx, slug: &Slug, id: TenantId) -> Result<()> {
     .bind(id)
     .execute(tx.conn())
     .await?;
-    if claimed.rows_affected() == 0 {
+    if reserved.rows_affected() == 0 {
         return Err(Error::Conflict { field: Some("slug"), message: format!("The slug “{slug}” is taken.") });
     }
     tx.evict(TenantEviction::Slug(slug.to_string()));
@@ -55,9 +57,10 @@ async fn claim_slug(tx: &mut Tx, slug: &Slug, id: TenantId) -> Result<()> {
 /// Adds a tenant that is still to be provisioned. If the slug is taken, the transaction stays usable.
 pub async fn insert(tx: &mut Tx, slug: &Slug, name: &Name) -> Result<Tenant> {
     let id = TenantId(ids::fresh());
-    claim_slug(tx, slug, id).await?;
+    reserve_slug(tx, slug, id).await?;
     let query = sql!(
-        "INSERT INTO tenants (id, slug, name, status, created_at) VALUES ($1, $2, $3, 'provisioning', $4) RETURNING {COLUMNS}"
+        "INSERT INTO tenants (id, slug, name, status, created_at) VALUES ($1, $2, $3, 'provisioning', $4) \
+         RETURNING {COLUMNS}"
     );
     Ok(sqlx::query_as(query).bind(id).bind(slug).bind(name).bind(tx.now()).fetch_one(tx.conn()).await?)
 }
@@ -65,7 +68,7 @@ pub async fn insert(tx: &mut Tx, slug: &Slug, name: &Name) -> Result<Tenant> {
 /// Writes what changed between `before`, which was read with [`lock`], and `after`.
 pub async fn update(tx: &mut Tx, before: &Tenant, after: &Tenant) -> Result<()> {
     if before.slug != after.slug {
-        claim_slug(tx, &after.slug, after.id).await?;
+        reserve_slug(tx, &after.slug, after.id).await?;
         tx.evict(TenantEviction::Slug(before.slug.to_string()));
     }
     sqlx::query(
@@ -88,19 +91,22 @@ pub async fn billing_details(tx: &mut Tx, id: TenantId) -> Result<Option<Billing
     Ok(query.bind(id).fetch_optional(tx.conn()).await?.map(|Json(details)| details))
 }
 
-/// The first details complete the tenant's onboarding.
+/// Saves the billing details. Saving them for the first time completes the tenant's onboarding.
 pub async fn save_billing_details(tx: &mut Tx, id: TenantId, details: &BillingDetails) -> Result<()> {
-    sqlx::query("UPDATE tenants SET billing_details = $2, onboarding_completed_at = coalesce(onboarding_completed_at, $3) WHERE id = $1")
-        .bind(id)
-        .bind(Json(details))
-        .bind(tx.now())
-        .execute(tx.conn())
-        .await?;
+    sqlx::query(
+        "UPDATE tenants SET billing_details = $2, \
+         onboarding_completed_at = coalesce(onboarding_completed_at, $3) WHERE id = $1",
+    )
+    .bind(id)
+    .bind(Json(details))
+    .bind(tx.now())
+    .execute(tx.conn())
+    .await?;
     tx.evict(RealmEviction::Tenant(id));
     Ok(())
 }
 
-/// Its slugs stay taken.
+/// Deletes the tenant's row. Its slugs stay reserved.
 pub async fn delete(tx: &mut Tx, tenant: &Tenant) -> Result<()> {
     for owned in super::domains::of_tenant(tx, tenant.id).await? {
         tx.evict(TenantEviction::Domain(owned.domain));
@@ -119,6 +125,7 @@ pub async fn retired_slugs(tx: &mut Tx, search: &str) -> Result<Vec<String>> {
     Ok(sqlx::query_scalar(query).bind(containing(search)).fetch_all(tx.conn()).await?)
 }
 
+/// Lets any tenant take a retired slug. False if `slug` is not retired.
 pub async fn release_slug(tx: &mut Tx, slug: &str) -> Result<bool> {
     // Locked first, so that the second statement sees a tenant which was taking its old slug back just now.
     sqlx::query("SELECT FROM slugs WHERE slug = $1 FOR UPDATE").bind(slug).execute(tx.conn()).await?;
@@ -136,7 +143,8 @@ pub async fn set_database(tx: &mut Tx, id: TenantId, sealed: &[u8]) -> Result<()
     Ok(())
 }
 
-/// For a tenant that is losing a custom domain, on which any of its confined sign-ins may have been made.
+/// Ends a tenant's confined sign-ins from before proofs were stored, when it loses a custom domain. They do not record
+/// their host, so any of them may have been made on that domain.
 pub async fn end_unrecorded_sign_ins(tx: &mut Tx, id: TenantId) -> Result<()> {
     let query = "UPDATE tenants SET unrecorded_sign_ins = 'ended' WHERE id = $1 AND unrecorded_sign_ins = 'confined'";
     sqlx::query(query).bind(id).execute(tx.conn()).await?;
