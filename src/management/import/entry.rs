@@ -12,7 +12,7 @@ use crate::platform::values::text::{Name, Username};
 
 const MAX_EXTERNAL_ID_CHARS: usize = 255;
 
-/// A value that is missing or has a problem is `None`.
+/// A row whose cells have been parsed into their types. A value that is missing or has a problem is `None`.
 pub(super) struct Entry {
     pub place: Place,
     pub skip: Option<Skip>,
@@ -31,24 +31,31 @@ pub(super) struct Entry {
     pub problems: Vec<Problem>,
 }
 
-struct Cells<'a> {
+/// Parses the cells of one row, and collects a problem for each cell that is not valid.
+struct CellParser<'a> {
     row: &'a Row,
     problems: Vec<Problem>,
 }
 
-impl Cells<'_> {
+impl CellParser<'_> {
     fn parse<T>(&mut self, column: Column, parse: impl Fn(&str) -> Result<T, String>) -> Option<T> {
         self.check(column, parse(self.row.get(column)?))
     }
 
     fn check<T>(&mut self, column: Column, outcome: Result<T, String>) -> Option<T> {
-        outcome.map_err(|message| self.problems.push(Problem::in_cell(self.row.place, column, message))).ok()
+        match outcome {
+            Ok(value) => Some(value),
+            Err(message) => {
+                self.problems.push(Problem::in_cell(self.row.place, column, message));
+                None
+            }
+        }
     }
 }
 
 impl Entry {
     pub fn read(row: &Row, hasher: &Hasher) -> Self {
-        let mut cells = Cells { row, problems: row.problems.clone() };
+        let mut cells = CellParser { row, problems: row.problems.clone() };
         let email = cells.parse(Column::Email, Email::parse);
         let name = full_name(row).and_then(|name| cells.check(Column::Name, Name::parse(&name)));
         let external_id = cells.parse(Column::ExternalId, external_id);
@@ -62,7 +69,8 @@ impl Entry {
         Self {
             place: row.place,
             skip: row.skip,
-            // Other systems mean other things by this header, so only our own words count.
+            // Other systems use the header `authority` for other things, so a value that we do not know means a local
+            // account.
             authority: row.get(Column::Authority).and_then(|word| word.parse().ok()).unwrap_or(Authority::Local),
             email,
             email_verified: row.is_email_verified(),
@@ -94,7 +102,8 @@ fn external_id(text: &str) -> Result<String, String> {
     Ok(text.into())
 }
 
-/// `None` for what a system writes where there is no password.
+/// Checks that we can verify passwords against `hash`. `None` for the placeholder that Django or Moodle writes for a
+/// user without a password.
 fn password_hash(hash: &str, hasher: &Hasher) -> Result<Option<String>, String> {
     let is_djangos_mark = hash.starts_with('!') && [1, 41].contains(&hash.len());
     let is_moodles_mark = hash == "not cached";
@@ -104,6 +113,7 @@ fn password_hash(hash: &str, hasher: &Hasher) -> Result<Option<String>, String> 
     hasher.admit(hash).map(|()| Some(hash.into()))
 }
 
-pub(super) const BATCH: usize = 2000;
+/// How many rows are read, checked and written at a time.
+pub(super) const BATCH_SIZE: usize = 2000;
 
 pub(super) type Batch = Vec<Result<Entry, Problem>>;

@@ -12,8 +12,8 @@ use crate::platform::error::{Error, Result};
 use crate::platform::in_list_transaction;
 use crate::platform::values::ids::AccountId;
 
-const PAGE: usize = 2000;
-/// New ones go at the end, since programs may read these by position.
+const PAGE_SIZE: usize = 2000;
+/// The columns of an export. Add new columns at the end, since programs may read them by position.
 const COLUMNS: [Column; 9] = [
     Column::Email,
     Column::Name,
@@ -28,13 +28,13 @@ const COLUMNS: [Column; 9] = [
 
 type Cells = [String; COLUMNS.len()];
 
-/// UTF-8 without a byte-order mark, in chunks of whole rows.
+/// Streams the tenant's users as CSV: UTF-8 without a byte-order mark, in chunks of whole rows.
 pub async fn csv(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Result<Vec<u8>>> + Send + 'static> {
     let header = stream::iter([Ok(vec![COLUMNS.map(|column| column.name().to_owned())])]);
     Ok(header.chain(pages(staff, with_hashes).await?).map(move |rows| as_csv(rows?, with_hashes)))
 }
 
-/// The same values, unescaped, as one object to a line.
+/// Streams the tenant's users as one JSON object to a line. The values are not escaped for spreadsheets.
 pub async fn json_lines(
     staff: Staff,
     with_hashes: bool,
@@ -43,12 +43,15 @@ pub async fn json_lines(
 }
 
 /// The cells that are written, each with the name of its column.
-fn shown(row: Cells, with_hashes: bool) -> impl Iterator<Item = (&'static str, String)> {
+fn exported_cells(row: Cells, with_hashes: bool) -> impl Iterator<Item = (&'static str, String)> {
     let cells = COLUMNS.into_iter().zip(row).filter(move |(column, _)| with_hashes || *column != Column::PasswordHash);
     cells.map(|(column, cell)| (column.name(), cell))
 }
 
-/// Each page is read in its own transaction, so a slow download holds no connection, and only if its reader still may.
+/// Records the export in the audit log, and streams the users a page at a time.
+///
+/// Each page is read in its own transaction, so that a slow download holds no database connection. The permission is
+/// checked again before each page.
 async fn pages(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Result<Vec<Cells>>> + Send + 'static> {
     staff.require(Need::Permission(TEAM_MANAGE))?;
     if with_hashes && staff.account.is_some() {
@@ -60,7 +63,7 @@ async fn pages(staff: Staff, with_hashes: bool) -> Result<impl Stream<Item = Res
 
     Ok(stream::try_unfold((staff, AccountId(Uuid::nil())), move |(staff, after)| async move {
         let staff = staff.check_again(Need::Permission(TEAM_MANAGE)).await?;
-        let users = in_list_transaction!(staff, true, |tx| store::export(tx, after, PAGE, with_hashes));
+        let users = in_list_transaction!(staff, true, |tx| store::export(tx, after, PAGE_SIZE, with_hashes));
         let last = users.last().map(|user| user.id);
         Ok(last.map(|last| (users.into_iter().map(cells).collect(), (staff, last))))
     }))
@@ -83,13 +86,13 @@ fn cells(user: ExportedUser) -> Cells {
 fn as_csv(rows: Vec<Cells>, with_hashes: bool) -> Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for row in rows {
-        let cells = shown(row, with_hashes).map(|(_, cell)| spreadsheet_safe(&cell).into_owned());
+        let cells = exported_cells(row, with_hashes).map(|(_, cell)| spreadsheet_safe(&cell).into_owned());
         writer.write_record(cells).map_err(Error::internal)?;
     }
     writer.into_inner().map_err(Error::internal)
 }
 
 fn as_json_lines(rows: Vec<Cells>, with_hashes: bool) -> Vec<u8> {
-    let object = |row: Cells| Value::from_iter(shown(row, with_hashes));
+    let object = |row: Cells| Value::from_iter(exported_cells(row, with_hashes));
     rows.into_iter().map(|row| object(row).to_string() + "\n").collect::<String>().into_bytes()
 }

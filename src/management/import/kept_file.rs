@@ -21,27 +21,31 @@ use crate::platform::values::ids;
 const CHUNK_BYTES: u64 = 1_000_000;
 const KEPT_FOR: Duration = Duration::hours(1);
 
+/// A reference to an upload that is stored in the database. The preview page carries it as a sealed token.
 #[derive(Serialize, Deserialize)]
 pub struct KeptFile {
     id: Uuid,
     chunks: i32,
-    /// As it was typed. It travels here so that no page shows it.
+    /// Firebase's password hash parameters, as they were typed. They are a secret, so they travel inside the sealed
+    /// token and no page shows them.
     pub firebase_config: Option<String>,
 }
 
-fn is_gone() -> Error {
+fn preview_is_gone() -> Error {
     Error::conflict(
         "This preview has been imported, was replaced by another, or is over an hour old. Choose the file again.",
     )
 }
 
-/// Only the one who uploaded a file can use its token.
+/// The purpose that a token is sealed for. It names the account and the tenant, so that only the uploader can use the
+/// token.
 fn token_purpose(staff: &Staff) -> Result<String> {
     let account = staff.principal()?.account;
     Ok(format!("upload of {} {} in {}", account.guard, account.id, staff.tenant.id))
 }
 
 impl KeptFile {
+    /// Stores `file` in sealed chunks, in place of any file that the tenant had kept.
     pub async fn keep(staff: &Staff, file: File) -> Result<Self> {
         let (_, mut tx) = staff.begin_write(NEED).await?;
         uploads::delete_all(&mut tx).await?;
@@ -66,19 +70,19 @@ impl KeptFile {
         }
     }
 
-    /// For a hidden field of the preview's forms.
+    /// Seals this reference, for a hidden field of the preview's forms.
     pub fn token(&self, staff: &Staff) -> Result<String> {
         let plain = serde_json::to_vec(self).map_err(Error::internal)?;
         Ok(URL_SAFE_NO_PAD.encode(staff.app.keyring.seal(&token_purpose(staff)?, &plain)?))
     }
 
     pub fn from_token(staff: &Staff, token: &str) -> Result<Self> {
-        let sealed = URL_SAFE_NO_PAD.decode(token).map_err(|_| is_gone())?;
-        let plain = staff.app.keyring.open(&token_purpose(staff)?, &sealed).ok_or_else(is_gone)?;
+        let sealed = URL_SAFE_NO_PAD.decode(token).map_err(|_| preview_is_gone())?;
+        let plain = staff.app.keyring.open(&token_purpose(staff)?, &sealed).ok_or_else(preview_is_gone)?;
         serde_json::from_slice(&plain).map_err(Error::internal)
     }
 
-    /// Once its people are in, the file is no longer kept.
+    /// Imports the kept file, and deletes it unless this was a dry run or the file has problems.
     pub async fn import(&self, staff: &Staff, options: Options) -> Result<Report> {
         let _share_of_the_disk = staff.app.limits.upload().await?;
         let report = run::import(staff, self.copy_to_disk(staff).await?, options, |_| {}).await?;
@@ -97,7 +101,7 @@ impl KeptFile {
             let _turn = staff.app.import_batch().await?;
             let sealed = in_transaction!(staff.app, &staff.realm, |tx| uploads::find(tx, self.id, position));
             let chunk = sealed.and_then(|sealed| staff.app.keyring.open(&self.chunk_purpose(position), &sealed));
-            file.write_all(&chunk.ok_or_else(is_gone)?).await.map_err(Error::internal)?;
+            file.write_all(&chunk.ok_or_else(preview_is_gone)?).await.map_err(Error::internal)?;
         }
         file.flush().await.map_err(Error::internal)?;
         Ok(file.into_std().await)
@@ -109,6 +113,7 @@ impl KeptFile {
         tx.commit().await
     }
 
+    /// The purpose that a chunk is sealed for, which ties it to its upload and its position.
     fn chunk_purpose(&self, position: i32) -> String {
         format!("chunk {position} of upload {}", self.id)
     }

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::entry::BATCH;
+use super::entry::BATCH_SIZE;
 use super::store::users as store;
 use crate::accounts::{AccountKey, copies};
 use crate::platform::error::Result;
@@ -18,14 +18,15 @@ async fn sync_directory(app: &App, realm: &Realm, mut first: AccountId, last: Ac
     let Some(tenant) = realm.tenant() else { return Ok(()) };
     loop {
         let _turn = app.import_batch().await?;
-        let copied = in_transaction!(app, realm, |tx| store::local_emails(tx, first, last, BATCH));
+        let copied = in_transaction!(app, realm, |tx| store::local_emails(tx, first, last, BATCH_SIZE));
         let Some(&(end, _)) = copied.last() else { return Ok(()) };
         in_transaction!(app, &Realm::Central, |tx| store::list_in_directory(tx, tenant.id, &copied));
 
-        // An account that was changed or deleted meanwhile may have had its own sync before our stale copy arrived.
-        let now = in_transaction!(app, realm, |tx| store::local_emails(tx, first, end, BATCH));
+        // An account may have been changed or deleted since it was read, and synced before our stale copy reached the
+        // directory. So read the accounts again, and sync each one that differs.
+        let current = in_transaction!(app, realm, |tx| store::local_emails(tx, first, end, BATCH_SIZE));
         for account in &copied {
-            if now.binary_search(account).is_err() {
+            if current.binary_search(account).is_err() {
                 copies::sync(app, realm, AccountKey::web(account.0)).await?;
             }
         }

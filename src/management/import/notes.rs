@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use super::user_file::{Place, Remark, Skip};
 
+/// How many lines or entries a note gives as examples.
 const PLACES_NAMED: usize = 3;
 
+/// Something about a row that the report mentions, but that does not stop the import.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Finding {
     StillActiveHere,
@@ -43,7 +45,8 @@ impl Finding {
                 "Have a password that cannot be taken from this file. They use “Forgot your password?”"
             }
             Self::Remark(Remark::VerifiedOnImportersWord) => {
-                "Verified on your word, as the list does not say. To leave them unverified, add an empty column email_verified"
+                "Verified on your word, as the list does not say. \
+                 To leave them unverified, add an empty column email_verified"
             }
             Self::UsernameNotValid => {
                 "Username dropped, as it is not valid here. They sign in with their email address"
@@ -62,6 +65,7 @@ struct Occurrences {
     first_places: Vec<Place>,
 }
 
+/// How often each kind of finding occurred, and where it first did.
 #[derive(Default)]
 pub(super) struct Findings(BTreeMap<Finding, Occurrences>);
 
@@ -74,7 +78,7 @@ impl Findings {
         }
     }
 
-    /// Such as "Skipped as deleted: 2 rows (line 4, line 9)."
+    /// One note for each kind of finding, such as "Skipped as deleted: 2 rows (line 4, line 9)."
     pub fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
         for (finding, Occurrences { count, first_places }) in &self.0 {

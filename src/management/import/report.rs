@@ -52,6 +52,7 @@ pub struct FirstRow {
 }
 
 impl Report {
+    /// Adds a problem, which means that nothing will be imported.
     pub(super) fn refuse(&mut self, problem: Problem) {
         self.problem_count += 1;
         if self.problems.len() < MAX_LISTED_PROBLEMS {
@@ -90,7 +91,7 @@ impl Report {
         }
     }
 
-    /// `None` if every column was used.
+    /// A sentence that lists the columns that were not used. `None` if every column was used.
     pub fn note_on_unused_columns(&self) -> Option<String> {
         if self.unused_columns.is_empty() {
             return None;
@@ -98,9 +99,10 @@ impl Report {
         Some(format!("Columns that were not used: {}.", self.unused_columns.join(", ")))
     }
 
-    /// The first line of a refusal.
+    /// The sentence that introduces the list of problems when a file is refused.
     pub fn refusal(&self) -> String {
-        let (count, listed) = (self.problem_count, self.problems.len());
+        let count = self.problem_count;
+        let listed = self.problems.len();
         let noun = if count == 1 { "problem" } else { "problems" };
         let mut text = format!("Nothing was imported: the file has {count} {noun}.");
         if count > listed as u64 {

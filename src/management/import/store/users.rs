@@ -36,8 +36,8 @@ pub struct ExportedUser {
     pub external_id: Option<String>,
 }
 
-/// False if another import into this realm is under way.
-pub async fn claim(tx: &mut Tx) -> Result<bool> {
+/// Takes the realm's import lock until the transaction ends. False if another import into this realm holds it.
+pub async fn try_lock_for_import(tx: &mut Tx) -> Result<bool> {
     let query = "SELECT pg_try_advisory_xact_lock(hashtextextended(current_realm()::text || $1, 0))";
     Ok(sqlx::query_scalar(query).bind(IMPORT_LOCK).fetch_one(tx.conn()).await?)
 }
@@ -53,7 +53,8 @@ pub async fn taken_usernames(tx: &mut Tx, usernames: &[String]) -> Result<Vec<St
 
 async fn taken(tx: &mut Tx, column: &str, values: &[String]) -> Result<Vec<(String, AccountStatus)>> {
     follow_indexes(tx).await?;
-    // With `=` the planner would drop the order, and with it the reason to choose this column's index.
+    // `BETWEEN` stands for `=`. With `=`, PostgreSQL's planner would drop the `ORDER BY`, and so lose its reason to
+    // choose this column's index.
     let query = sql!(
         "SELECT found.{column}, found.status FROM unnest($1::text[]) wanted, LATERAL (
              SELECT {column}, status FROM users
@@ -64,7 +65,7 @@ async fn taken(tx: &mut Tx, column: &str, values: &[String]) -> Result<Vec<(Stri
     Ok(sqlx::query_as(query).bind(values).fetch_all(tx.conn()).await?)
 }
 
-/// Local accounts. Their ids are new, so no cache can hold anything about them.
+/// Inserts local accounts. Their ids are new, so no cache holds anything about them that would need an eviction.
 pub async fn insert(tx: &mut Tx, users: &[NewUser]) -> Result<()> {
     sqlx::query(
         "INSERT INTO users (id, email, name, username, roles, status, password_hash,
@@ -105,7 +106,8 @@ pub async fn local_emails(
     Ok(sqlx::query_as(query).bind(first).bind(last).bind(limit as i64).fetch_all(tx.conn()).await?)
 }
 
-/// On the central realm. Leaves an entry that is there alone, and does nothing if the tenant is gone.
+/// Adds accounts to the directory; `tx` must be on central. Leaves existing entries alone, and does nothing if the
+/// tenant is gone.
 pub async fn list_in_directory(tx: &mut Tx, tenant: TenantId, accounts: &[(AccountId, String)]) -> Result<()> {
     sqlx::query(
         "INSERT INTO account_directory (tenant_id, guard, account_id, email, platform)

@@ -1,5 +1,6 @@
 //! The columns that an import understands, and the headers that mean the same in any file.
 
+/// One of our columns. `docs/import.md` says what each may hold.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Column {
     Email,
@@ -80,7 +81,8 @@ impl Column {
         Self::ALL.into_iter().find(|column| column.name() == name)
     }
 
-    /// A file may have several columns for one state. All of them apply, and the strictest wins.
+    /// Whether this column holds a state of the account, and not text such as a name. A file may have several columns
+    /// for one state. All of them apply, and the strictest wins.
     pub(super) fn is_state(self) -> bool {
         self.can_shut_out()
             || matches!(
@@ -98,7 +100,8 @@ impl Column {
         matches!(self, Status | Active | Inactive | Suspended | SuspendedUntil | ActiveUntil | Deleted)
     }
 
-    /// As keys (see [`super::record::key_of`]), with spaces between. Where a file has two, the earlier wins.
+    /// The headers that mean this column, as keys (see [`super::text::key_of`]) with spaces between them. If a file has
+    /// two of them, the one listed first wins.
     fn spellings(self) -> &'static str {
         match self {
             Self::Email => {
@@ -124,12 +127,14 @@ impl Column {
                  banned isbanned bannedat locked islocked lockedat islockedout suspendeddate blockeddate banneddate"
             }
             Self::SuspendedUntil => {
-                "suspendeduntil banneduntil blockeduntil lockeduntil lockoutend lockoutenddateutc banexpires banexpiresat"
+                "suspendeduntil banneduntil blockeduntil lockeduntil lockoutend lockoutenddateutc \
+                 banexpires banexpiresat"
             }
             Self::ActiveUntil => "activeuntil",
             Self::Deleted => "deleted isdeleted deletedat deletedon deleteddate discardedat",
             Self::EmailVerified => {
-                "emailverified isemailverified emailverifiedat emailconfirmed isemailconfirmed emailconfirmedat confirmedat"
+                "emailverified isemailverified emailverifiedat emailconfirmed isemailconfirmed \
+                 emailconfirmedat confirmedat"
             }
             Self::EmailUnverified => "emailunverified",
             Self::NotAPerson => "notaperson isanonymous isbot isserviceaccount",
@@ -140,8 +145,8 @@ impl Column {
         }
     }
 
-    /// The column that `key` names, and the rank of that spelling.
-    pub(super) fn spelled(key: &str) -> Option<(Self, usize)> {
+    /// The column that `key` names, and the position of `key` among that column's spellings.
+    pub(super) fn from_spelling(key: &str) -> Option<(Self, usize)> {
         Self::ALL.into_iter().find_map(|column| {
             let rank = column.spellings().split_whitespace().position(|spelling| spelling == key)?;
             Some((column, rank))

@@ -1,16 +1,16 @@
 //! Dates as databases, APIs and spreadsheets write them.
 //!
-//! Many leave something open: the time of day, the zone, or whether `3/4` is in March. So a date is read as the span of
-//! time that it could mean, and whoever asks takes the end that lets nobody in.
+//! Many dates leave something open: the time of day, the zone, or whether `3/4` is in March. So a date is read as the
+//! span of time that it could mean, and the caller takes whichever end of the span keeps the person out.
 
 use time::{Date, Month};
 
 const HOUR: i64 = 3600;
 const DAY: i64 = 24 * HOUR;
-/// No time zone is further from UTC.
+/// The furthest that any time zone is from UTC.
 const ANY_ZONE: i64 = 14 * HOUR;
 
-/// In seconds since 1970.
+/// The earliest and the latest moment that a date could mean, in seconds since 1970.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Span {
     pub earliest: i64,
@@ -27,14 +27,14 @@ impl Span {
     }
 }
 
-/// Where a workbook begins to count its days.
+/// The year from which a workbook counts. It stores a date as a number of days.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum DayNumbers {
     From1900,
     From1904,
 }
 
-/// What MySQL, Go and .NET write where there is no date.
+/// Whether `text` is what MySQL, Go or .NET writes where there is no date.
 pub(super) fn is_placeholder(text: &str) -> bool {
     ["0000-00-00", "0001-01-01", "1/1/0001", "01/01/0001"].iter().any(|zero| text.starts_with(zero))
 }
@@ -56,6 +56,7 @@ pub(super) fn parse(text: &str, day_numbers: Option<DayNumbers>) -> Option<Span>
     }
 }
 
+/// Reads a number as a workbook's day, or as seconds or milliseconds since 1970, according to its size.
 fn from_number(number: f64, day_numbers: Option<DayNumbers>) -> Option<Span> {
     match (number as i64, day_numbers) {
         (day @ 10_000..3_000_000, Some(from)) => {
@@ -68,7 +69,7 @@ fn from_number(number: f64, day_numbers: Option<DayNumbers>) -> Option<Span> {
         }
         // From 1973 until the end of 9999, which is a common "for ever".
         (seconds @ 100_000_000..260_000_000_000, _) => Some(Span::exactly(seconds)),
-        // Between these two ranges, 14 digits may be a year, a month and so on.
+        // The gap between the two ranges leaves out numbers of 14 digits, which may be `YYYYMMDDhhmmss`.
         (millis @ (260_000_000_000..10_000_000_000_000 | 100_000_000_000_000..260_000_000_000_000), _) => {
             Some(Span::exactly(millis / 1000))
         }

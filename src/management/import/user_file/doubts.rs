@@ -1,101 +1,108 @@
-//! Finds the columns that a plan would pass over at a cost: a banned person let in, or a password lost.
+//! Finds the columns that a plan leaves unused, although that could let a banned person in or lose a password.
 
 use super::ban_words;
 use super::columns::Column;
-use super::mapping::{for_a_shell, ways_out};
+use super::mapping::{advice_to_map_or_ignore, shell_quoted};
 use super::plan::{Plan, Use};
-use super::survey::{BanWord, Seen, Survey, is_bare_digest};
+use super::survey::{BanWord, Survey, SurveyedColumn, is_bare_digest};
 use super::suspicion::Topic;
 
 const POSTAL_ADDRESS: &str = "_city_ _zip postal postcode street";
 
-/// Why `seen` must be mapped or ignored before the file is imported. `None` if it need not.
-pub(super) fn doubt_about(seen: &Seen, survey: &Survey, plan: &Plan) -> Option<String> {
-    if seen.is_other_table && plan.use_of(seen) != Use::Harmless {
-        return seen.ban_word.as_ref().map(|found| about_other_table(seen, found));
+/// A message that says why a column must be mapped or ignored before the file is imported. `None` if it need not be.
+pub(super) fn doubt_about(surveyed: &SurveyedColumn, survey: &Survey, plan: &Plan) -> Option<String> {
+    if surveyed.is_other_table && plan.use_of(surveyed) != Use::Harmless {
+        return surveyed.ban_word.as_ref().map(|ban_word| about_other_table(surveyed, ban_word));
     }
-    if plan.use_of(seen) != Use::Unknown || !seen.has_values {
+    if plan.use_of(surveyed) != Use::Unknown || !surveyed.has_values {
         return None;
     }
-    let name = &seen.name.text;
+    let name = &surveyed.name.text;
     let hashes = || survey.columns().find(|other| plan.use_of(other).column() == Some(Column::PasswordHash));
-    if let Some(likely) = likely_state(seen, survey, plan) {
-        let ways_out = ways_out(name, likely);
-        Some(format!("The column “{name}” may say who is shut out or unverified, and is not understood. {ways_out}"))
-    } else if let Some(found) = seen.ban_word.as_ref().filter(|_| topic_of(seen).is_none()) {
-        Some(about_ban_word(seen, found))
-    } else if seen.has_password_hash && hashes().is_none() {
-        Some(format!("The column “{name}” seems to hold password hashes. {}", ways_out(name, Column::PasswordHash)))
-    } else if seen.name.key.contains("salt")
+    if let Some(likely) = likely_state(surveyed, survey, plan) {
+        let advice = advice_to_map_or_ignore(name, likely);
+        Some(format!("The column “{name}” may say who is shut out or unverified, and is not understood. {advice}"))
+    } else if let Some(ban_word) = &surveyed.ban_word
+        && topic_of(surveyed).is_none()
+    {
+        Some(about_ban_word(surveyed, ban_word))
+    } else if surveyed.has_password_hash && hashes().is_none() {
+        Some(format!(
+            "The column “{name}” seems to hold password hashes. {}",
+            advice_to_map_or_ignore(name, Column::PasswordHash)
+        ))
+    } else if surveyed.name.key.contains("salt")
         && let Some(hashes) = hashes().filter(|hashes| is_bare_digest(&hashes.first_text))
     {
         Some(format!(
             "The hashes seem to be salted with “{name}”, in a way that the file does not state, so they would never \
              match. Import without passwords, with --ignore {}. If they are not salted, use --ignore {}.",
-            for_a_shell(&hashes.name.text),
-            for_a_shell(name)
+            shell_quoted(&hashes.name.text),
+            shell_quoted(name)
         ))
-    } else if seen.name.key == "realmid" && seen.has_different_texts {
+    } else if surveyed.name.key == "realmid" && surveyed.has_different_texts {
         Some(format!(
             "The column “{name}” names several realms. Export one at a time, or take them all with --ignore {}.",
-            for_a_shell(name)
+            shell_quoted(name)
         ))
     } else {
         None
     }
 }
 
-fn about_other_table(table: &Seen, found: &BanWord) -> String {
+fn about_other_table(table: &SurveyedColumn, ban_word: &BanWord) -> String {
     format!(
         "“{}” in {} {} may say that someone is shut out, and only the model of users is read. \
          If it does, set is_active to false for those people. Then leave it out with --ignore {}.",
-        found.word,
+        ban_word.word,
         table.name.text,
-        found.place.in_a_sentence(),
-        for_a_shell(&table.name.text)
+        ban_word.place.in_a_sentence(),
+        shell_quoted(&table.name.text)
     )
 }
 
-fn about_ban_word(seen: &Seen, found: &BanWord) -> String {
-    let name = &seen.name.text;
-    let advice = if found.stands_alone && !seen.is_for_roles {
-        ways_out(name, Column::Status)
+fn about_ban_word(surveyed: &SurveyedColumn, ban_word: &BanWord) -> String {
+    let name = &surveyed.name.text;
+    let advice = if ban_word.stands_alone && !surveyed.is_for_roles {
+        advice_to_map_or_ignore(name, Column::Status)
     } else {
         format!(
             "Give anyone whom it shuts out a status, or remove their rows. Then leave it out with --ignore {}.",
-            for_a_shell(name)
+            shell_quoted(name)
         )
     };
-    let place = found.place.in_a_sentence();
-    let word = found.word.replace('_', " ");
+    let place = ban_word.place.in_a_sentence();
+    let word = ban_word.word.replace('_', " ");
     format!("The column “{name}” may say who is shut out: it has “{word}” {place}. {advice}")
 }
 
-/// WordPress's `capabilities.delete_posts` says what someone may do, and not what was done to them.
-fn topic_of(seen: &Seen) -> Option<&'static Topic> {
-    if seen.words.has_phrase("capabilities") && ban_words::in_sentence(&seen.name.text).is_none() {
+/// The topic of a column's name. WordPress's `capabilities.delete_posts` has none: it says what someone may do, and not
+/// what was done to them.
+fn topic_of(surveyed: &SurveyedColumn) -> Option<&'static Topic> {
+    if surveyed.words.has_phrase("capabilities") && ban_words::in_sentence(&surveyed.name.text).is_none() {
         return None;
     }
-    seen.words.topic()
+    surveyed.words.topic()
 }
 
 /// Which of our states the column most likely is, if it looks like one at all.
-fn likely_state(seen: &Seen, survey: &Survey, plan: &Plan) -> Option<Column> {
-    if topic_of(seen).is_none() {
-        let is_switch = (seen.has_yes || seen.has_no) && !seen.has_date;
+fn likely_state(surveyed: &SurveyedColumn, survey: &Survey, plan: &Plan) -> Option<Column> {
+    if topic_of(surveyed).is_none() {
+        let is_switch = (surveyed.has_yes || surveyed.has_no) && !surveyed.has_date;
         // As often as not, `state` is part of a postal address.
         let has_postal_address = survey.columns().any(|other| other.words.has_any(POSTAL_ADDRESS));
-        return if seen.has_code_for_a_state || (seen.has_lower_case_state && !has_postal_address && !is_switch) {
+        return if surveyed.has_code_for_a_state || (surveyed.has_lower_case_state && !has_postal_address && !is_switch)
+        {
             Some(Column::Status)
-        } else if is_switch && seen.words.is_only_about_getting_in() {
+        } else if is_switch && surveyed.words.is_only_about_getting_in() {
             Some(Column::Active)
         } else {
             None
         };
     }
     let states = survey.columns().filter(|other| plan.use_of(other).column().is_some_and(Column::is_state));
-    if seen.words.is_detail_of(states.filter_map(|other| other.words.topic())) {
+    if surveyed.words.is_detail_of(states.filter_map(|other| other.words.topic())) {
         return None;
     }
-    seen.words.likely_column()
+    surveyed.words.likely_column()
 }

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 /// How database tools write a missing value.
 const NULLS: [&str; 2] = ["NULL", r"\N"];
 
-/// Looks past apostrophes, so that text which already looks escaped gets one more and the two stay distinct.
+/// Whether `text` could be run as a formula, or read back as a missing value. Leading apostrophes are ignored, so that
+/// text which already looks escaped gets one more, and reading restores it exactly.
 fn needs_apostrophe(text: &str) -> bool {
     let text = text.trim_start_matches(['\'', '"', ' ']);
     text.starts_with(['=', '+', '-', '@', '\t', '\r', '\n', '＝', '＋', '－', '＠']) || NULLS.contains(&text)

@@ -5,20 +5,22 @@ use super::formats::Encoding;
 use super::text::key_of;
 use crate::platform::crypto::foreign::FirebaseConfig;
 
-/// One of their columns, and which of ours it is. `None` leaves it out.
+/// One `--map` or `--ignore` option.
 #[derive(Debug, Clone)]
 pub struct Choice {
+    /// The name of a column in the file.
     pub theirs: String,
+    /// Which of our columns it fills. `None` leaves it out.
     pub ours: Option<Column>,
 }
 
 impl Choice {
-    /// From `THEIRS=OURS`.
+    /// Parses the `THEIRS=OURS` of a `--map` option.
     pub fn map(text: &str) -> Result<Self, String> {
         let Some((theirs, ours)) = text.rsplit_once('=').filter(|(theirs, _)| !theirs.trim().is_empty()) else {
             return Err("Write the file's column, an equals sign and ours, such as: login_allowed=active".into());
         };
-        let Some((column, _)) = Column::spelled(&key_of(ours)) else {
+        let Some((column, _)) = Column::from_spelling(&key_of(ours)) else {
             let names = Column::ALL.map(Column::name).join(", ");
             return Err(format!("What follows the equals sign must be one of: {names}."));
         };
@@ -30,16 +32,17 @@ impl Choice {
     }
 }
 
-/// The two ways out for a column that was not understood, ready to paste into a shell.
-pub(super) fn ways_out(theirs: &str, likely: Column) -> String {
+/// Advice for a column that was not understood, with a `--map` and an `--ignore` option ready to paste into a shell.
+pub(super) fn advice_to_map_or_ignore(theirs: &str, likely: Column) -> String {
     format!(
         "Say what it means, such as with --map {}, or leave it out with --ignore {}.",
-        for_a_shell(&format!("{theirs}={}", likely.name())),
-        for_a_shell(theirs)
+        shell_quoted(&format!("{theirs}={}", likely.name())),
+        shell_quoted(theirs)
     )
 }
 
-pub(super) fn for_a_shell(text: &str) -> String {
+/// Quotes `text` as one argument of a shell command, if it needs quotes.
+pub(super) fn shell_quoted(text: &str) -> String {
     if text.chars().all(|c| c.is_alphanumeric() || "_-.=".contains(c)) {
         return text.into();
     }

@@ -1,7 +1,20 @@
 //! Reads files of users as other systems write them and as people save them, and writes CSV that reads back the same.
 //!
-//! A file is read twice, in constant memory. The first pass is a *survey* of its columns. From that comes a *plan*: which
-//! system wrote the file, and what each column means. The second pass turns each *record* into a *row* by that plan.
+//! A file is read twice, in constant memory, and passes these stages:
+//!
+//! 1. **Decode** (`formats/`): the encoding and the format are detected, and each entry of the file becomes a *record*
+//!    (`record.rs`), which holds values under the file's own column names. Both passes begin here.
+//! 2. **Survey** (`survey.rs`): the first pass notes which columns there are, and what kinds of values they hold.
+//! 3. **Plan** (`planner.rs`, which makes the type in `plan.rs`): decides which system wrote the file (`systems/`) and
+//!    which of our columns (`columns.rs`) each column fills, following `--map` and `--ignore` (`mapping.rs`).
+//! 4. **Check the plan** (`doubts.rs`): reading stops if an unused column may hold password hashes, or may say who is
+//!    shut out, to judge by its name (`suspicion.rs`) or its values (`ban_words.rs`).
+//! 5. **Translate** (`translate.rs`): the second pass turns each record into a *row* (`row.rs`), which describes one
+//!    person in our columns. `states.rs` and `dates.rs` read whether that person may sign in.
+//!
+//! Three terms recur. A person is *shut out* if the other system would not let them sign in: banned, disabled, locked
+//! or the like. A *switch* is a yes or a no, or the date on which something happened. The *key* of a column is its name
+//! without case, spaces and punctuation (`text.rs`).
 
 pub mod ban_words;
 pub mod columns;
@@ -46,6 +59,7 @@ use crate::platform::values::clock::Time;
 /// Stands for "no role at all", since an empty cell means the default role.
 pub const NO_ROLES: &str = "(none)";
 
+/// What [`read`] tells its caller while it goes through a file.
 pub enum Event {
     /// The first pass has read one more record.
     Surveyed,
@@ -54,7 +68,8 @@ pub enum Event {
     Problem(Problem),
 }
 
-/// Reads `file` from its start, until `listen` breaks. `progress` hears how far it is, out of the file's size.
+/// Reads `file` from its start and passes each event to `listen`, until `listen` returns `Break`. `progress` is called
+/// with a number that rises from 0 to the file's size.
 pub fn read(
     file: impl Read + Seek,
     settings: &Settings,

@@ -22,7 +22,7 @@ impl Place {
         Self { line, entry: None }
     }
 
-    /// "line 4" or "entry 4", whichever finds it.
+    /// "entry 4" in a JSON document, and "line 4" in any other file.
     pub fn short_name(self) -> String {
         match self.entry {
             Some(entry) => format!("entry {entry}"),

@@ -11,15 +11,16 @@ use super::mapping::Choice;
 use super::problem::{Place, Problem};
 use super::text::{MAX_NAME_CHARS, key_of, printable, trim};
 
-/// Every line of JSON can bring new names.
+/// The most different names in one file. Without a limit, every line of JSON could add new ones.
 const MAX_NAMES: usize = 5000;
 
 /// A header or a key. What is nested has a dotted name, such as `user_metadata.full_name`.
 #[derive(Debug)]
 pub struct Name {
-    /// Among all the names of its file, in the order of their appearance.
+    /// The position of this name among all the names of its file, in the order in which they first appear.
     pub index: usize,
     pub text: String,
+    /// The form in which the name is compared: see [`key_of`].
     pub key: String,
     /// Whether its value is taken as it is, even if it has JSON in it.
     stays_whole: bool,
@@ -40,6 +41,7 @@ impl Name {
 pub(super) struct Names {
     pub all: Vec<Rc<Name>>,
     by_text: HashMap<String, Rc<Name>>,
+    /// The keys of the columns that `--map` or `--ignore` names.
     chosen_keys: HashSet<String>,
     keys_chosen_as_email: HashSet<String>,
 }
@@ -58,11 +60,12 @@ impl Names {
     /// Whether this is a header under which addresses are found.
     pub fn is_for_email(&self, text: &str) -> bool {
         let key = key_of(text);
-        matches!(Column::spelled(&key), Some((Column::Email, _)))
+        matches!(Column::from_spelling(&key), Some((Column::Email, _)))
             || key == "userprincipalname"
             || (!text.is_empty() && self.keys_chosen_as_email.contains(&key))
     }
 
+    /// The name with this text, which is added if it is new.
     pub fn get(&mut self, text: &str, place: Place) -> Result<Rc<Name>, Problem> {
         match self.by_text.get(text) {
             Some(name) => Ok(name.clone()),
@@ -70,6 +73,7 @@ impl Names {
         }
     }
 
+    /// Like [`Self::get`], but a new name gets `key` instead of the key of its text.
     pub fn get_with_key(&mut self, text: &str, key: String, place: Place) -> Result<Rc<Name>, Problem> {
         let text = printable(text);
         if let Some(name) = self.by_text.get(&text) {
@@ -80,7 +84,7 @@ impl Names {
                            If they are inside one, such as metadata, leave that out with --ignore.";
             return Err(Problem::at(place, message));
         }
-        let stays_whole = self.chosen_keys.contains(&key) || Column::spelled(&key).is_some();
+        let stays_whole = self.chosen_keys.contains(&key) || Column::from_spelling(&key).is_some();
         let name = Rc::new(Name { index: self.all.len(), text: text.clone(), key, stays_whole });
         self.all.push(name.clone());
         self.by_text.insert(text, name.clone());
@@ -98,7 +102,7 @@ pub(super) fn text_of(value: &Value) -> Option<Cow<'_, str>> {
     }
 }
 
-/// Also true of the words that database tools and scripts write for a missing value.
+/// Whether a value is null or empty, or is a word that database tools and scripts write for a missing value.
 pub(super) fn is_blank(value: &Value) -> bool {
     match value {
         Value::Null => true,
@@ -109,11 +113,12 @@ pub(super) fn is_blank(value: &Value) -> bool {
     }
 }
 
+/// One entry of a file, under the file's own column names.
 pub(super) struct Record {
     pub place: Place,
     /// A table's empty cells are left out.
     pub fields: Vec<(Rc<Name>, Value)>,
-    /// A line of CSV with fewer cells than its header.
+    /// Whether this is a line of CSV with fewer cells than expected.
     pub is_short: bool,
 }
 
@@ -130,7 +135,7 @@ impl Record {
         Ok(record)
     }
 
-    /// An object becomes one field for each of its values, also if it is JSON inside a text.
+    /// Adds a field. An object becomes one field for each of its values, even if it is written as JSON inside a string.
     pub fn add(&mut self, name: Rc<Name>, value: Value, names: &mut Names) -> Result<(), Problem> {
         let value = match value {
             Value::String(text) if text.starts_with('{') && !name.stays_whole => {
@@ -140,7 +145,7 @@ impl Record {
         };
         match value {
             Value::Object(fields) if !fields.is_empty() && !names.chosen_keys.contains(&name.key) => {
-                // A name cannot grow for ever, which also bounds the depth.
+                // Stop unpacking when the dotted name reaches its greatest length. This also bounds the recursion.
                 if name.text.chars().count() + 2 > MAX_NAME_CHARS {
                     self.fields.push((name, Value::Object(fields)));
                     return Ok(());

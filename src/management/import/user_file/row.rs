@@ -1,10 +1,10 @@
-//! One person as a file describes them, in our terms, and not yet judged.
+//! One person as a file describes them, in our columns. Nothing has been checked against the tenant yet.
 
 use super::columns::Column;
 use super::problem::{Place, Problem};
 use crate::accounts::AccountStatus;
 
-/// Far above any real value. It bounds the memory that a batch of rows and their messages take.
+/// A limit far above any real value. It bounds the memory that a batch of rows and their messages take.
 const MAX_VALUE_BYTES: usize = 2048;
 
 /// Why a row gets no account, although nothing is wrong with it.
@@ -30,7 +30,7 @@ pub enum Remark {
 pub struct Row {
     pub place: Place,
     pub status: AccountStatus,
-    /// `None` until something in the file says.
+    /// Whether the address is verified. `None` while nothing in the file has said so or denied it.
     pub(super) verified: Option<bool>,
     pub must_change_password: bool,
     pub skip: Option<Skip>,
@@ -78,6 +78,7 @@ impl Row {
         self.texts.retain(|(held, _)| *held != column);
     }
 
+    /// Adds a problem in `column`, unless that column has one already.
     pub(super) fn refuse(&mut self, column: Column, message: impl Into<String>) {
         if !self.has_problem_in(column) {
             self.problems.push(Problem::in_cell(self.place, column, message));
@@ -94,19 +95,19 @@ impl Row {
         }
     }
 
-    /// Never makes the status milder.
+    /// Sets the status, unless the row has a stricter one already.
     pub(super) fn restrict(&mut self, status: AccountStatus) {
         if self.status == AccountStatus::Active || status == AccountStatus::Suspended {
             self.status = status;
         }
     }
 
-    /// One "no" outweighs any "yes".
-    pub(super) fn hear_of_verification(&mut self, verified: bool) {
+    /// Records what one column says about the address being verified. One "no" outweighs any "yes".
+    pub(super) fn record_verification(&mut self, verified: bool) {
         self.verified = Some(verified && self.verified != Some(false));
     }
 
-    /// The first reason stands.
+    /// Marks the row as skipped. If it is marked already, the first reason is kept.
     pub(super) fn leave_out(&mut self, reason: Skip) {
         self.skip.get_or_insert(reason);
     }

@@ -8,22 +8,24 @@ use crate::accounts::AccountStatus;
 /// Some systems write the first moment of 1970 where there is no date.
 const END_OF_1970: i64 = 365 * 24 * 3600;
 
+/// What it takes to read a date and compare it with the present.
 #[derive(Clone, Copy)]
 pub(super) struct Calendar {
     /// In seconds since 1970.
     pub now: i64,
+    /// Set for a workbook, whose dates are numbers of days.
     pub day_numbers: Option<DayNumbers>,
 }
 
 /// The value of a column that is a switch or a date, such as `deleted` and `deleted_at`.
 #[derive(Clone, Copy)]
-pub(super) enum Answer {
+pub(super) enum Switch {
     Yes,
     No,
     Date(Span),
 }
 
-impl Answer {
+impl Switch {
     pub fn read(text: &str, day_numbers: Option<DayNumbers>) -> Option<Self> {
         let is_one_of = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
         if is_one_of(&["true", "t", "yes", "y", "on", "1", "1.0"]) {
@@ -37,16 +39,17 @@ impl Answer {
 }
 
 impl Calendar {
-    pub fn answer(self, text: &str) -> Option<Answer> {
-        Answer::read(text, self.day_numbers)
+    pub fn read_switch(self, text: &str) -> Option<Switch> {
+        Switch::read(text, self.day_numbers)
     }
 
-    /// `text` is not empty. A refusal does not repeat it.
+    /// Applies the value of a state column to `row`. `text` is not empty. An error says what was expected, and does not
+    /// repeat `text`.
     pub fn apply(self, column: Column, text: &str, row: &mut Row) -> Result<(), &'static str> {
         match column {
             Column::Status => return apply_status(text, row),
             // Such a column may hold the secret itself, or a list of methods.
-            Column::SecondFactor if matches!(self.answer(text), Some(Answer::No)) => return Ok(()),
+            Column::SecondFactor if matches!(self.read_switch(text), Some(Switch::No)) => return Ok(()),
             Column::SecondFactor => {
                 row.remark(Remark::HadSecondFactor);
                 return Ok(());
@@ -54,24 +57,24 @@ impl Calendar {
             Column::ActiveUntil if text.eq_ignore_ascii_case("never") => return Ok(()),
             _ => {}
         }
-        let answer = self.answer(text).ok_or("Expected true or false, yes or no, 1 or 0, or a date.")?;
-        let has_happened = match answer {
-            Answer::Yes => true,
-            Answer::No => false,
-            Answer::Date(span) => span.latest > END_OF_1970 && span.earliest <= self.now,
+        let switch = self.read_switch(text).ok_or("Expected true or false, yes or no, 1 or 0, or a date.")?;
+        let has_happened = match switch {
+            Switch::Yes => true,
+            Switch::No => false,
+            Switch::Date(span) => span.latest > END_OF_1970 && span.earliest <= self.now,
         };
-        match (column, answer) {
-            (Column::EmailVerified, _) => row.hear_of_verification(has_happened),
-            (Column::EmailUnverified, _) => row.hear_of_verification(matches!(answer, Answer::No)),
+        match (column, switch) {
+            (Column::EmailVerified, _) => row.record_verification(has_happened),
+            (Column::EmailUnverified, _) => row.record_verification(matches!(switch, Switch::No)),
             (Column::Active, _) if !has_happened => row.restrict(AccountStatus::Inactive),
-            (_, Answer::No) => {}
+            (_, Switch::No) => {}
             (Column::Inactive, _) => row.restrict(AccountStatus::Inactive),
-            (Column::Suspended, _) | (Column::SuspendedUntil, Answer::Yes) => row.restrict(AccountStatus::Suspended),
-            (Column::SuspendedUntil, Answer::Date(end)) if end.latest >= self.now => {
+            (Column::Suspended, _) | (Column::SuspendedUntil, Switch::Yes) => row.restrict(AccountStatus::Suspended),
+            (Column::SuspendedUntil, Switch::Date(end)) if end.latest >= self.now => {
                 row.restrict(AccountStatus::Suspended);
                 row.remark(Remark::SuspensionWouldEnd);
             }
-            (Column::ActiveUntil, Answer::Date(end)) if end.earliest > self.now => row.remark(Remark::AccessWouldEnd),
+            (Column::ActiveUntil, Switch::Date(end)) if end.earliest > self.now => row.remark(Remark::AccessWouldEnd),
             (Column::ActiveUntil, _) => row.restrict(AccountStatus::Inactive),
             (Column::Deleted, _) => row.leave_out(Skip::Deleted),
             (Column::NotAPerson, _) => row.leave_out(Skip::NotAPerson),
@@ -86,7 +89,7 @@ pub(super) fn is_word_for_active(text: &str) -> bool {
     ["active", "enabled", "allowed"].iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
-/// Numbers are refused: systems disagree on whether 0 or 1 means active.
+/// Applies a word such as `suspended` to `row`. Numbers are refused: systems disagree on whether 0 or 1 means active.
 fn apply_status(text: &str, row: &mut Row) -> Result<(), &'static str> {
     match text.to_lowercase().as_str() {
         word if is_word_for_active(word) => {}
@@ -95,7 +98,7 @@ fn apply_status(text: &str, row: &mut Row) -> Result<(), &'static str> {
         }
         "pending" | "invited" | "unconfirmed" | "unverified" => {
             row.restrict(AccountStatus::Inactive);
-            row.hear_of_verification(false);
+            row.record_verification(false);
         }
         "suspended" | "blocked" | "banned" | "locked" | "locked_out" => row.restrict(AccountStatus::Suspended),
         "deleted" | "removed" => row.leave_out(Skip::Deleted),

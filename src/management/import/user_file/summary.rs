@@ -11,7 +11,7 @@ pub struct Summary {
     pub system: Option<&'static str>,
     pub columns: Vec<ColumnUse>,
     pub notes: Vec<String>,
-    /// If there are any, no row is read.
+    /// Problems with the file as a whole. If the first pass or the plan has any, no row is read.
     pub problems: Vec<Problem>,
 }
 

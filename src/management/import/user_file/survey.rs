@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::ban_words;
 use super::problem::Place;
 use super::record::{Name, Record, is_blank, text_of};
-use super::states::{Answer, Calendar, is_word_for_active};
+use super::states::{Calendar, Switch, is_word_for_active};
 use super::suspicion::Words;
 use super::text::printable;
 use crate::platform::crypto::foreign::ForeignHash;
@@ -15,48 +15,52 @@ use crate::platform::crypto::foreign::ForeignHash;
 const FIRST_TEXT_CHARS: usize = 64;
 const SHORTEST_HASH_BYTES: usize = 32;
 
-/// Names of columns in whose values any word may count.
+/// Words in the name of a column of notes. Its values are searched for ban words as running text.
 const NOTES: &str = "_note_ _notes_ _comment_ _comments_ _remark_ _remarks_";
+/// Words in the name of a column of roles. Its values are searched for ban words as running text.
 const ROLES: &str = "_role_ _roles_ _capabilities_ _account_type_ _user_type_";
 
 /// The first value of a column that speaks of being shut out.
 pub(super) struct BanWord {
     pub word: String,
     pub place: Place,
-    /// It is the whole value, so the column may be a status.
+    /// Whether the word is the whole value, in which case the column may be a status.
     pub stands_alone: bool,
 }
 
-pub(super) struct Seen {
+/// What the first pass has learnt about one column.
+pub(super) struct SurveyedColumn {
     pub name: Rc<Name>,
     pub words: Words,
+    /// False if the name has another subject, as `subscription_status` has.
     is_about_the_account: bool,
     is_for_notes: bool,
     pub is_for_roles: bool,
     /// False for the name of an object, whose values are under names of their own.
     pub is_column: bool,
-    /// It is no column of the users, but another table of the same dump.
+    /// Whether this stands for another table of the same dump, and not for a column of the users.
     pub is_other_table: bool,
     pub has_values: bool,
-    /// Also true of a date.
+    /// Whether some value is a yes or a date.
     pub has_yes: bool,
     pub has_no: bool,
     /// Whether its first yes was a date.
     pub has_date: bool,
     pub has_word_for_active: bool,
     pub ban_word: Option<BanWord>,
-    /// Under the name `state`: a value that no postal address has, such as `3` or `ldap_blocked`.
+    /// Whether the column is called `state` and has a value that no postal address has, such as `3` or `ldap_blocked`.
     pub has_code_for_a_state: bool,
-    /// Under the name `state`: a word in lower case, as programs write their states and people seldom write Texas.
+    /// Whether the column is called `state` and has a word in lower case. Programs write the states of accounts that
+    /// way, while people seldom write Texas so.
     pub has_lower_case_state: bool,
     pub has_password_hash: bool,
     pub has_value_without_apostrophe: bool,
-    /// The beginning of its first value that is no list.
+    /// The beginning of the first value that is not a list or an object.
     pub first_text: String,
     pub has_different_texts: bool,
 }
 
-impl Seen {
+impl SurveyedColumn {
     fn new(name: Rc<Name>) -> Self {
         let words = Words::of(&name.text);
         Self {
@@ -88,7 +92,7 @@ impl Seen {
         }
         self.has_values = true;
         // The word “active” only shows that this is a state. A later value may be the one to point at.
-        if self.ban_word.as_ref().is_none_or(|found| found.word == "active")
+        if self.ban_word.as_ref().is_none_or(|earlier| earlier.word == "active")
             && let Some(word) = self.ban_word_in(value)
         {
             let stands_alone = value.as_str().is_some_and(|text| text.trim().chars().count() == word.chars().count());
@@ -108,15 +112,15 @@ impl Seen {
                 text.parse::<i8>().is_ok_and(|code| code < 10) || Words::of(text).topic().is_some();
             self.has_lower_case_state |= text.len() > 2 && text.chars().all(|c| c.is_lowercase() || c == '_');
         }
-        // Reading a date is slow, and one is enough.
+        // Parsing a date is slow. Once a yes or a date has been seen, only values short enough to be a no are read.
         if !self.has_yes || text.len() <= "false".len() {
-            match calendar.answer(text) {
-                Some(Answer::Yes) => self.has_yes = true,
-                Some(Answer::Date(_)) => {
+            match calendar.read_switch(text) {
+                Some(Switch::Yes) => self.has_yes = true,
+                Some(Switch::Date(_)) => {
                     self.has_yes = true;
                     self.has_date = true;
                 }
-                Some(Answer::No) => self.has_no = true,
+                Some(Switch::No) => self.has_no = true,
                 None => {}
             }
         }
@@ -149,10 +153,11 @@ impl Seen {
         ban_words::in_unread_object(text).as_deref().map(printable)
     }
 
-    /// Also true of a hash that is damaged, too costly, or of a kind that we cannot check.
+    /// Whether `text` looks like a password hash, even one that is damaged, too costly, or of a kind that we cannot
+    /// check.
     fn is_password_hash(&self, text: &str) -> bool {
         if is_bare_digest(text) {
-            // It is more often an id or a token, so it counts only under a name such as `passwd`.
+            // A bare digest is more often an id or a token, so it counts only under a name such as `passwd`.
             return self.name.key.contains("pass") || self.name.key.contains("pw");
         }
         has_shape_of_a_hash(text) || (text.len() >= SHORTEST_HASH_BYTES && ForeignHash::parse(text).is_ok())
@@ -166,14 +171,16 @@ fn has_shape_of_a_hash(text: &str) -> bool {
     is_name && parts.contains('$') && !parts.contains(char::is_whitespace)
 }
 
+/// Whether `text` is a long run of hexadecimal digits, as an MD5 or SHA hash without a scheme or a salt is.
 pub(super) fn is_bare_digest(text: &str) -> bool {
     text.len() >= SHORTEST_HASH_BYTES && text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
+/// What the first pass has learnt about a file.
 #[derive(Default)]
 pub(super) struct Survey {
-    /// At the index of its name.
-    seen: Vec<Option<Seen>>,
+    /// Each column is at the [`Name::index`] of its name.
+    by_name_index: Vec<Option<SurveyedColumn>>,
     pub records: u64,
     /// Where the columns are named. `None` for JSON.
     pub header_line: Option<u64>,
@@ -187,49 +194,52 @@ impl Survey {
         }
     }
 
-    /// The table is listed like a column, so that `--ignore` can name it.
+    /// Notes that another table of the dump may shut someone out. The table is listed like a column, so that `--ignore`
+    /// can name it.
     pub fn add_sign_of_a_ban(&mut self, table: &Rc<Name>, word: String, place: Place) {
-        let seen = self.entry(table);
-        seen.is_other_table = true;
-        seen.has_values = true;
-        seen.ban_word.get_or_insert(BanWord { word, place, stands_alone: false });
+        let surveyed = self.entry(table);
+        surveyed.is_other_table = true;
+        surveyed.has_values = true;
+        surveyed.ban_word.get_or_insert(BanWord { word, place, stands_alone: false });
     }
 
-    /// Adds the columns that have a header and no value.
+    /// Ends the survey: adds the columns that have a header and no value, and tells columns from the names of objects.
     pub fn complete(&mut self, names: &[Rc<Name>], header_line: Option<u64>) {
         self.header_line = header_line;
         for name in names {
             let prefix = format!("{}.", name.text);
             let is_object = names[name.index..].iter().any(|other| other.text.starts_with(&prefix));
-            let seen = self.entry(name);
-            seen.is_column = seen.has_values || !is_object;
+            let surveyed = self.entry(name);
+            surveyed.is_column = surveyed.has_values || !is_object;
         }
     }
 
-    fn entry(&mut self, name: &Rc<Name>) -> &mut Seen {
-        if self.seen.len() <= name.index {
-            self.seen.resize_with(name.index + 1, || None);
+    fn entry(&mut self, name: &Rc<Name>) -> &mut SurveyedColumn {
+        if self.by_name_index.len() <= name.index {
+            self.by_name_index.resize_with(name.index + 1, || None);
         }
-        self.seen[name.index].get_or_insert_with(|| Seen::new(name.clone()))
+        self.by_name_index[name.index].get_or_insert_with(|| SurveyedColumn::new(name.clone()))
     }
 
-    /// In the order of the file.
-    pub fn columns(&self) -> impl Iterator<Item = &Seen> {
-        self.seen.iter().flatten().filter(|seen| seen.is_column)
+    /// The columns, in the order of the file.
+    pub fn columns(&self) -> impl Iterator<Item = &SurveyedColumn> {
+        self.by_name_index.iter().flatten().filter(|surveyed| surveyed.is_column)
     }
 
-    pub fn column(&self, key: &str) -> Option<&Seen> {
-        self.columns().find(|seen| seen.name.key == key)
+    pub fn column(&self, key: &str) -> Option<&SurveyedColumn> {
+        self.columns().find(|surveyed| surveyed.name.key == key)
     }
 
     /// Whether the file has all of `keys`, which have spaces between them. The name of an object counts.
     pub fn has(&self, keys: &str) -> bool {
-        keys.split(' ').all(|key| self.seen.iter().flatten().any(|seen| seen.name.key == key))
+        keys.split(' ').all(|key| self.by_name_index.iter().flatten().any(|surveyed| surveyed.name.key == key))
     }
 
-    /// Auth0's CSV puts one before every text, to keep spreadsheets from running it.
+    /// Whether this is a table in which every address begins with an apostrophe. Auth0's CSV puts one before every
+    /// text, to keep spreadsheets from running it as a formula.
     pub fn has_apostrophes_throughout(&self) -> bool {
         let email = self.column("email");
-        self.header_line.is_some() && email.is_some_and(|seen| seen.has_values && !seen.has_value_without_apostrophe)
+        self.header_line.is_some()
+            && email.is_some_and(|surveyed| surveyed.has_values && !surveyed.has_value_without_apostrophe)
     }
 }

@@ -1,15 +1,18 @@
-//! Tells by its name whether a column that we do not understand may say that someone is shut out, or that an address is unproved.
+//! Tells by its name whether a column that we do not understand may say that someone is shut out, or that an address is
+//! not verified.
 //!
-//! It errs towards yes. A false alarm costs one `--ignore`; a miss lets a banned person back in.
+//! When in doubt, a column is suspected. A false alarm costs one `--ignore`; a miss lets a banned person back in.
 
 use super::columns::Column;
 
-/// A family of words. In a stem, `_` is the edge of a word.
+/// A family of words that suggest one meaning for a column, such as the words for deleting.
 pub(super) struct Topic {
+    /// Parts of words, with spaces between them. `_` matches the edge of a word.
     stems: &'static str,
-    /// What such a column most likely means.
+    /// Which of our columns a name with one of the stems most likely means.
     pub likely: Column,
-    /// Whether it is as often about something else, as in `phone_verified` or `subscription_status`.
+    /// Whether the words are as often about something other than the account, as in `phone_verified` or
+    /// `subscription_status`.
     pub is_vague: bool,
 }
 
@@ -21,10 +24,11 @@ const fn vague(stems: &'static str, likely: Column) -> Topic {
     Topic { stems, likely, is_vague: true }
 }
 
-/// The first that fits a name is the one that a message suggests.
+/// The order matters: the first topic that fits a name decides which column a message suggests.
 const TOPICS: [Topic; 17] = [
     topic(
-        "delet _dtime_ _del_ _isdel_ delflag remov discard trash destroy erased purged anonymi lösch loesch supprim elimin borrad excluí",
+        "delet _dtime_ _del_ _isdel_ delflag remov discard trash destroy erased purged anonymi lösch loesch \
+         supprim elimin borrad excluí",
         Column::Deleted,
     ),
     topic("_ban_ _bans_ _isban_ _userban_ banned banni baned", Column::Suspended),
@@ -45,7 +49,8 @@ const TOPICS: [Topic; 17] = [
     vague("disabl", Column::Suspended),
     vague("closed cancel pending paused _on_hold", Column::Inactive),
     vague(
-        "expir _valid_until _valid_to_ _end_date _enddate _leave_date _exit_date _access_end _ends_at_ _ends_on_ _ended_",
+        "expir _valid_until _valid_to_ _end_date _enddate _leave_date _exit_date _access_end _ends_at_ \
+         _ends_on_ _ended_",
         Column::ActiveUntil,
     ),
     vague("confirm bestätig bestaetig", Column::EmailVerified),
@@ -60,22 +65,25 @@ const TOPICS: [Topic; 17] = [
 ];
 
 /// What a vague topic may be about instead of the account.
-const OTHER_SUBJECTS: &str = "phone _mobile_ _sms_ newsletter subscri _stripe_ _billing_ _payment_ _trial_ _marital_ notif \
-    marketing _2sv_ _2fa_ _mfa_ otp_ _two_factor twofactor _last_activ lastactiv _activit interactiv sync _reset_ _remember_ \
-    _session token_expir _password_expir _password_never _password_confirm _licen _status_message _dark_ _theme_ _sip_";
+const OTHER_SUBJECTS: &str = "phone _mobile_ _sms_ newsletter subscri _stripe_ _billing_ _payment_ _trial_ \
+    _marital_ notif marketing _2sv_ _2fa_ _mfa_ otp_ _two_factor twofactor _last_activ lastactiv _activit interactiv \
+    sync _reset_ _remember_ _session token_expir _password_expir _password_never _password_confirm _licen \
+    _status_message _dark_ _theme_ _sip_";
 
 /// What follows one of these is a cause and not a subject: `disabled_by_phone` is about the account.
 const BEFORE_A_CAUSE: [&str; 5] = ["_by_", "_for_", "_due_", "_because_", "_after_"];
 
 /// A yes or no under a name that has only these words, such as `login_ok` or `is_live`, is about getting in.
-const ABOUT_GETTING_IN: &str = "is has can may could user account member login logon signin log sign in on access state \
-    ok good live alive current usable open use flag";
+const ABOUT_GETTING_IN: &str = "is has can may could user account member login logon signin log sign in on access \
+    state ok good live alive current usable open use flag";
 
-/// With these, a column only adds detail to another of its topic, as `ban_reason` does to `banned`.
+/// Words that mark a column as mere detail of another column on its topic, as `ban_reason` is of `banned`.
 const DETAILS: &str = "_reason _by_ _note _comment _count_ _attempts_ _token _code_ _key_ _sent_ _changed _updated";
-/// The same, but only beside a verification or a status. Elsewhere the date may be all that says that someone is banned.
+/// Words for dates, which mark a column as mere detail only if its topic is verification or status. On other topics the
+/// date may be all that says that someone is banned.
 const DATED_DETAILS: &str = "_time_ _date_ _expires_";
 
+/// Words that reverse the meaning of a name, as in `not_active` or `needs_confirmation`.
 const NEGATIONS: &str = "_not_ _non_ _needs_ _awaiting_ _requires_ _required_ _unverif _unconfirm _unvalid _unapprov \
     _unactiv _disapprov _disallow _unban _unblock _unlock _undelet _unsuspend";
 
@@ -96,7 +104,8 @@ impl Words {
             }
             after_lowercase = c.is_lowercase();
         }
-        // Rails counts a row's changes in `lock_version`.
+        // Two words contain “lock” and lock nobody out: “clock”, and `lock_version`, in which Rails counts the changes
+        // to a row.
         Self(format!("{}_", words.trim_end_matches('_')).replace("_lock_version_", "_").replace("clock", ""))
     }
 
@@ -104,7 +113,7 @@ impl Words {
         stems.split_whitespace().any(|stem| self.0.contains(stem))
     }
 
-    /// `phrase` has underscores between its words.
+    /// Whether `phrase` occurs as whole words. It has underscores between its words.
     pub fn has_phrase(&self, phrase: &str) -> bool {
         let is_whole = |at: usize| self.0[..at].ends_with('_') && self.0[at + phrase.len()..].starts_with('_');
         self.0.match_indices(phrase).any(|(at, _)| is_whole(at))
@@ -114,6 +123,7 @@ impl Words {
         self.0.split('_').filter(|word| !word.is_empty())
     }
 
+    /// Whether the name is about something other than the account, such as a phone or a subscription.
     pub fn has_other_subject(&self) -> bool {
         let cause_begins = BEFORE_A_CAUSE.iter().filter_map(|word| self.0.find(word)).min();
         let before_cause = cause_begins.map_or(&self.0[..], |at| &self.0[..=at]);
@@ -129,8 +139,8 @@ impl Words {
         TOPICS.iter().find(|topic| self.has_any(topic.stems) && !(topic.is_vague && self.has_other_subject()))
     }
 
-    /// Which of our columns this most likely is. Whoever follows that advice must not turn the meaning round, as
-    /// taking `not_active` for `active` would.
+    /// Which of our columns this name most likely means. Messages suggest the result for `--map`, so a negated name
+    /// gets the opposite column: `not_active` must not be taken for `active`.
     pub fn likely_column(&self) -> Option<Column> {
         let is_negative = self.has_any(NEGATIONS);
         Some(match self.topic()?.likely {

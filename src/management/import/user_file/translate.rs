@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::ban_words;
 use super::columns::Column;
-use super::mapping::{Settings, for_a_shell};
+use super::mapping::{Settings, shell_quoted};
 use super::plan::{Plan, Rank, Use};
 use super::problem::Problem;
 use super::record::{Name, Record, is_blank, text_of};
@@ -13,6 +13,7 @@ use super::states::Calendar;
 use super::systems::system::Fields;
 use crate::accounts::AccountStatus;
 
+/// Turns the records of one file into rows, during the second pass.
 pub(super) struct Translator<'a> {
     plan: &'a Plan,
     settings: &'a Settings,
@@ -21,6 +22,7 @@ pub(super) struct Translator<'a> {
     verifying_columns: usize,
     /// How many columns shut a person out by being empty.
     required_columns: usize,
+    /// Whether any column may hold a state, which a row that was cut off could have lost.
     may_have_states: bool,
 }
 
@@ -73,7 +75,7 @@ impl<'a> Translator<'a> {
                     has_empty_requirement |= empty_means_no && is_blank(value);
                 }
                 Some(&Use::Fills { column, rank, .. }) => {
-                    self.consider(Candidate { column, rank, value }, &mut candidates, &mut row);
+                    self.keep_best(Candidate { column, rank, value }, &mut candidates, &mut row);
                 }
                 Some(Use::BySystem(_)) => for_system.add(name, value),
                 Some(Use::Harmless | Use::Unknown) => {}
@@ -84,7 +86,7 @@ impl<'a> Translator<'a> {
 
         // A table's empty cells are not in the record, and JSON may leave out a key whose value is false.
         if self.plan.is_table && verifying_answers < self.verifying_columns {
-            row.hear_of_verification(false);
+            row.record_verification(false);
         }
         if has_empty_requirement || required_answers < self.required_columns {
             row.restrict(AccountStatus::Inactive);
@@ -100,7 +102,7 @@ impl<'a> Translator<'a> {
             (system.read)(&for_system, &mut row);
         }
         if row.verified.is_none() && self.plan.is_silent_on_verification {
-            row.hear_of_verification(true);
+            row.record_verification(true);
             row.remark(Remark::VerifiedOnImportersWord);
         }
         if row.get(Column::Email).is_none() && !row.has_problem_in(Column::Email) {
@@ -112,14 +114,15 @@ impl<'a> Translator<'a> {
     fn read_state(&self, column: Column, name: &Name, value: &Value, row: &mut Row) {
         if is_blank(value) {
             if column == Column::EmailVerified {
-                row.hear_of_verification(false);
+                row.record_verification(false);
             }
             return;
         }
-        // A list is no switch and no date, but it does say that there is a second factor.
+        // A list is neither a switch nor a date, so the stand-in text is refused, except under `second_factor`, where
+        // it says that there is one.
         let text = text_of(value).unwrap_or("a list".into());
         if let Err(expected) = self.calendar.apply(column, &text, row) {
-            let map = |ours: Column| format!("--map {}", for_a_shell(&format!("{}={}", name.text, ours.name())));
+            let map = |ours: Column| format!("--map {}", shell_quoted(&format!("{}={}", name.text, ours.name())));
             let advice = if column == Column::Status {
                 format!("If it is a switch, use {} or {}", map(Column::Active), map(Column::Suspended))
             } else {
@@ -128,14 +131,16 @@ impl<'a> Translator<'a> {
             let message = format!(
                 "“{}” has a value that is not understood. {expected} {advice}. Or leave it out with --ignore {}.",
                 name.text,
-                for_a_shell(&name.text)
+                shell_quoted(&name.text)
             );
             row.refuse(column, message);
         }
     }
 
-    fn consider<'v>(&self, new: Candidate<'v>, candidates: &mut Vec<Candidate<'v>>, row: &mut Row) {
-        // In plain JSON the best key decides even if it is empty, as the best column of a table does.
+    /// Keeps `new` in `candidates` if it has the best rank so far for its column.
+    fn keep_best<'v>(&self, new: Candidate<'v>, candidates: &mut Vec<Candidate<'v>>, row: &mut Row) {
+        // In JSON from no known system, the best-ranked key decides even if it is empty, as the best-ranked column of a
+        // table does.
         if is_missing(new.column, new.value) && (self.plan.is_table || self.plan.system.is_some()) {
             return;
         }
@@ -150,13 +155,14 @@ impl<'a> Translator<'a> {
     }
 }
 
-/// A row with one cell, such as “Former staff”.
+/// Whether a row has a single cell with a ban word and no address, such as “Former staff”.
 fn is_title_of_people_shut_out(record: &Record) -> bool {
     let [(_, Value::String(text))] = record.fields.as_slice() else { return false };
     !text.contains('@') && ban_words::in_sentence(text).is_some()
 }
 
-/// Someone may be called Null, or None.
+/// Whether `value` counts as empty. Words such as `null` and `None` do so only for an address, a hash or an id, since
+/// they may be somebody's name.
 fn is_missing(column: Column, value: &Value) -> bool {
     match (column, value) {
         (Column::Email | Column::PasswordHash | Column::ExternalId, _) => is_blank(value),
@@ -165,6 +171,7 @@ fn is_missing(column: Column, value: &Value) -> bool {
     }
 }
 
+/// The value as text for `column`. `None` if it cannot be text, as an object cannot.
 fn text_for(column: Column, value: &Value) -> Option<String> {
     match value {
         _ if is_missing(column, value) => Some(String::new()),

@@ -24,15 +24,21 @@ pub(super) fn scan(mut lines: Lines, scan: &mut Scan) -> Result<(), Stop> {
             continue;
         }
         let mut failure = None;
-        let cells =
-            split(line, separator, usize::MAX, || lines.next().map_err(|problem| failure = Some(problem)).ok()?);
+        let next_line = || match lines.next() {
+            Ok(line) => line,
+            Err(problem) => {
+                failure = Some(problem);
+                None
+            }
+        };
+        let cells = split(line, separator, usize::MAX, next_line);
         let item = match (cells, failure) {
             (_, Some(problem)) => return Err(problem.into()),
             (Err((index, message)), None) => Item::Problem(Problem {
                 column: header.column_at(index).map(Column::name),
                 ..Problem::at(place, message)
             }),
-            (Ok(cells), None) => match row(place, &cells, separator, &header, scan)? {
+            (Ok(cells), None) => match item_of_row(place, &cells, separator, &header, scan)? {
                 Some(item) => item,
                 None => continue,
             },
@@ -42,7 +48,8 @@ pub(super) fn scan(mut lines: Lines, scan: &mut Scan) -> Result<(), Stop> {
     Ok(())
 }
 
-fn row(
+/// The record or the problem that the cells of one row make. `None` for an empty row or a repeat of the header.
+fn item_of_row(
     place: Place,
     cells: &[String],
     separator: char,
@@ -51,7 +58,8 @@ fn row(
 ) -> Result<Option<Item>, Problem> {
     if cells.iter().skip(header.width()).any(|cell| !cell.is_empty()) {
         let message = format!(
-            "This row has {} cells and the header has {}. Put double quotes around a value that contains {separator:?}.",
+            "This row has {} cells and the header has {}. \
+             Put double quotes around a value that contains {separator:?}.",
             cells.len(),
             header.width()
         );
@@ -80,8 +88,11 @@ fn is_decoration(line: &str) -> bool {
         })
 }
 
-/// Some tools never quote. A value that begins with a quote then runs on to one in a later row that ends with a quote.
-/// Such a cell ends in the column that it began in, and has an address where the rows that it swallowed have theirs.
+/// Whether a cell holds what were meant to be several rows.
+///
+/// Some tools never quote. A value that begins with a quote then runs on to a value in a later row that ends with a
+/// quote. Such a cell ends in the column that it began in, and has an address where the rows that it swallowed have
+/// theirs.
 fn has_swallowed_rows(cell: &str, index: usize, separator: char, header: &Header) -> bool {
     let Some((_, last_line)) = cell.rsplit_once('\n') else { return false };
     let rows = separator.to_string().repeat(index) + cell;
@@ -90,10 +101,11 @@ fn has_swallowed_rows(cell: &str, index: usize, separator: char, header: &Header
         && rows.lines().any(|row| row.split(separator).enumerate().any(is_address))
 }
 
-/// `None` if no header has a column of addresses. The scan then knows the likeliest header, so that one can be mapped.
+/// Finds the separator and the header. If no line names a column of addresses, this gives `scan` the likeliest header,
+/// so that a column can be mapped, and returns `None`.
 fn find_header(lines: &mut Lines, scan: &mut Scan) -> Result<Option<(char, Header)>, Problem> {
     let first = lines.number + 1;
-    let mut guess = header::Guess::default();
+    let mut guess = header::HeaderGuess::default();
     while let Some(mut line) = lines.next()? {
         let number = lines.number;
         // A spreadsheet's header may have line breaks in its cells.
@@ -104,11 +116,12 @@ fn find_header(lines: &mut Lines, scan: &mut Scan) -> Result<Option<(char, Heade
         if lines.number >= first + HEADER_WITHIN {
             break;
         }
-        // Of equals the last wins, so a lone column gets the comma.
+        // Try each separator. `max_by_key` takes the last of equally good readings, so the order is reversed to give a
+        // file of one column the comma.
         let readings = SEPARATORS.into_iter().rev().filter_map(|separator| {
             let cells = split(line.clone(), separator, header::MAX_COLUMNS, || None).ok()?;
             let has_email = cells.iter().any(|cell| scan.names.is_for_email(cell));
-            let known = cells.iter().filter(|cell| Column::spelled(&key_of(cell)).is_some()).count();
+            let known = cells.iter().filter(|cell| Column::from_spelling(&key_of(cell)).is_some()).count();
             Some(((has_email, known, cells.len()), separator, cells))
         });
         match readings.max_by_key(|(merit, _, _)| *merit) {
@@ -123,7 +136,7 @@ fn find_header(lines: &mut Lines, scan: &mut Scan) -> Result<Option<(char, Heade
             None => {}
         }
     }
-    guess.settle(first, scan).map(|()| None)
+    guess.use_as_header(first, scan).map(|()| None)
 }
 
 fn ends_inside_quotes(line: &str) -> bool {
@@ -132,7 +145,8 @@ fn ends_inside_quotes(line: &str) -> bool {
     opens_a_cell && line.matches('"').count() % 2 == 1 && line.len() < MAX_LINE_BYTES
 }
 
-/// The trimmed cells of a row, which `more` continues while a quote is open. An error has the index of its cell.
+/// Splits a row into trimmed cells. While a quote is open, `more` is called for the next line. An error has the index
+/// of its cell.
 ///
 /// After `most` cells, the rest of the line comes as one more, untouched.
 pub(super) fn split(
@@ -141,7 +155,8 @@ pub(super) fn split(
     most: usize,
     mut more: impl FnMut() -> Option<String>,
 ) -> Result<Vec<String>, (usize, &'static str)> {
-    let (mut cells, mut at) = (Vec::new(), 0);
+    let mut cells = Vec::new();
+    let mut at = 0;
     loop {
         let start = text[at..].trim_start_matches([' ', '\u{a0}', '\u{feff}']);
         let mut quoted = None;
@@ -172,6 +187,7 @@ pub(super) fn split(
     }
 }
 
+/// The position of the quote that ends a value, searching from `at` and appending lines from `more` as needed.
 fn closing_quote(text: &mut String, mut at: usize, more: &mut impl FnMut() -> Option<String>) -> Option<usize> {
     loop {
         match text[at..].find('"').map(|offset| at + offset) {

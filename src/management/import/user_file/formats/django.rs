@@ -9,6 +9,7 @@ use crate::management::import::user_file::text::printable;
 /// A model with one of these in its name is about a person, also without a field called `user`.
 const PERSON_MODELS: [&str; 4] = ["profile", "account", "member", "user"];
 
+/// One row of any model in a dump.
 pub(super) struct DumpedRow<'a> {
     /// Such as `auth.user`.
     pub model: &'a str,
@@ -30,7 +31,7 @@ impl<'a> DumpedRow<'a> {
         self.fields.contains_key("history_type")
     }
 
-    /// For a row that is no user: the field or word by which it may shut one out.
+    /// For a row that is not a user: the field or word by which it may shut a user out.
     pub fn sign_of_a_ban(&self) -> Option<String> {
         let name = self.model.rsplit('.').next().unwrap_or_default();
         if name == "group" {

@@ -6,7 +6,7 @@ use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::management::import::user_file::problem::{MAX_LINE_BYTES, Problem, unreadable};
 
-const WAY_OUT: &str = "Save the file as UTF-8, or name its encoding, such as windows-1250, with --encoding.";
+const ADVICE: &str = "Save the file as UTF-8, or name its encoding, such as windows-1250, with --encoding.";
 
 /// A character encoding, parsed from a label such as `windows-1251` or `shift_jis`.
 #[derive(Debug, Clone, Copy)]
@@ -22,7 +22,7 @@ impl std::str::FromStr for Encoding {
     }
 }
 
-/// A byte-order mark outranks `given`.
+/// Works out the file's encoding. A byte-order mark decides first, then `given`, then the content.
 pub(super) fn detect(
     file: &mut (impl Read + Seek),
     given: Option<Encoding>,
@@ -50,6 +50,7 @@ pub(super) fn detect(
     Ok(Encoding(encoding))
 }
 
+/// What kind of file this is, if its first bytes show that it is not text that we can read.
 fn not_text(head: &[u8]) -> Option<&'static str> {
     match head {
         [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("a workbook in Excel's old format, or one with a password"),
@@ -67,14 +68,18 @@ fn unmarked_utf16(head: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     [(1, UTF_16LE), (0, UTF_16BE)]
         .into_iter()
         .find(|(first, _)| zeros_from(*first) > head.len() / 4)
-        .map(|found| found.1)
+        .map(|(_, encoding)| encoding)
 }
 
-/// Reads the whole file, since the only accent may be in its last line. `None` if all of it is UTF-8.
+/// The number of the first line that is Windows-1252, or `None` if all of the file is UTF-8. This reads the whole file,
+/// since the only accent may be in its last line.
 fn first_windows_1252_line(file: &mut (impl Read + Seek)) -> Result<Option<u64>, Problem> {
     file.rewind().map_err(|error| unreadable(1, &error))?;
-    let (mut input, mut chunk) = (BufReader::new(file), Vec::new());
-    let (mut number, mut first_utf8, mut first_other) = (0, None, None);
+    let mut input = BufReader::new(file);
+    let mut chunk = Vec::new();
+    let mut number = 0;
+    let mut first_utf8 = None;
+    let mut first_other = None;
     loop {
         chunk.clear();
         let read = (&mut input).take(MAX_LINE_BYTES as u64).read_until(b'\n', &mut chunk);
@@ -97,12 +102,12 @@ fn first_windows_1252_line(file: &mut (impl Read + Seek)) -> Result<Option<u64>,
             } else if looks_western(&WINDOWS_1252.decode_without_bom_handling(line).0) {
                 first_other.get_or_insert(number);
             } else {
-                let message = format!("This line is not UTF-8, and does not look like Windows-1252. {WAY_OUT}");
+                let message = format!("This line is not UTF-8, and does not look like Windows-1252. {ADVICE}");
                 return Err(Problem::on_line(number, message));
             }
             if let (Some(utf8), Some(other)) = (first_utf8, first_other) {
                 let message = format!("This line is not UTF-8, but line {utf8} is: the file mixes encodings.");
-                return Err(Problem::on_line(other, format!("{message} {WAY_OUT}")));
+                return Err(Problem::on_line(other, format!("{message} {ADVICE}")));
             }
         }
     }

@@ -12,10 +12,11 @@ use crate::management::import::user_file::text::trim;
 const EMAIL_VERIFIED: usize = 2;
 const CREATED_AT: usize = 23;
 const DISABLED: usize = 26;
-/// JSON, whose quotes and commas the exporter does not always escape. Nothing comes after it.
+/// The position of the last value. It is JSON, whose quotes and commas the exporter does not always escape.
 const CUSTOM_ATTRIBUTES: usize = 27;
 
-/// Under the names that they have in Firebase's JSON. Between them is what Google, Facebook, X and GitHub know.
+/// The positions that are read, each with the name that it has in Firebase's JSON. Most of the others hold the user's
+/// profiles at Google, Facebook, X and GitHub.
 const NAMES: [(usize, &str); 8] = [
     (0, "localId"),
     (1, "email"),
@@ -27,17 +28,20 @@ const NAMES: [(usize, &str); 8] = [
     (CUSTOM_ATTRIBUTES, "customAttributes"),
 ];
 
-pub(super) fn begins(first_line: &str) -> bool {
+/// Whether a file with this first line is Firebase's CSV.
+pub(super) fn recognize(first_line: &str) -> bool {
     cells_of(first_line).is_some()
 }
 
-/// `None` unless the values that have a fixed shape are in their places. A comma in a name would shift them.
+/// Splits a line into cells. `None` unless the values that have a fixed shape are in their places, since a comma in a
+/// name would shift them.
 fn cells_of(line: &str) -> Option<Vec<String>> {
     let cells = split(line.into(), ',', CUSTOM_ATTRIBUTES, || None).ok()?;
     let is_flag = |index: usize| cells.get(index).is_none_or(|cell| matches!(cell.as_str(), "" | "true" | "false"));
     let created_at = cells.get(CREATED_AT)?;
     let is_time = !created_at.is_empty() && created_at.bytes().all(|byte| byte.is_ascii_digit());
-    (is_time && is_flag(EMAIL_VERIFIED) && is_flag(DISABLED) && cells.len() > CREATED_AT + 1).then_some(cells)
+    let is_in_place = is_time && is_flag(EMAIL_VERIFIED) && is_flag(DISABLED) && cells.len() > CREATED_AT + 1;
+    if is_in_place { Some(cells) } else { None }
 }
 
 pub(super) fn scan(mut lines: Lines, scan: &mut Scan) -> Result<(), Stop> {

@@ -21,13 +21,14 @@ pub(super) type Cells = Vec<(usize, String)>;
 
 pub(super) struct Header {
     cells: Vec<String>,
-    /// `None` under an empty cell.
+    /// The name of each column. `None` if its cell in the header is empty.
     names: Vec<Option<Rc<Name>>>,
     email_columns: Vec<usize>,
 }
 
 impl Header {
-    /// `first_line` is the first that is not blank.
+    /// Adds the header's names to `scan`. `line` is where the header is, and `first_line` is the file's first line that
+    /// is not blank.
     pub fn new(cells: Vec<String>, line: u64, first_line: u64, scan: &mut Scan) -> Result<Self, Problem> {
         if cells.len() > MAX_COLUMNS {
             return Err(too_wide(line));
@@ -36,7 +37,7 @@ impl Header {
             scan.notes.push(format!("The header is on line {line}; what is above it was ignored."));
         }
         scan.header_line = Some(line);
-        let mut seen = HashSet::new();
+        let mut earlier_texts = HashSet::new();
         let mut names = Vec::new();
         for (index, cell) in cells.iter().enumerate() {
             let mut text = printable(cell);
@@ -45,7 +46,7 @@ impl Header {
                 continue;
             }
             // A repeated header gets a name of its own, so that `--ignore` can tell the two apart.
-            if !seen.insert(text.clone()) {
+            if !earlier_texts.insert(text.clone()) {
                 text = format!("{text} {}", Name::made_up(index));
             }
             names.push(Some(scan.names.get_with_key(&text, key_of(cell), Place::line(line))?));
@@ -64,10 +65,11 @@ impl Header {
 
     pub fn column_at(&self, index: usize) -> Option<Column> {
         let name = self.names.get(index)?.as_ref()?;
-        Column::spelled(&name.key).map(|(column, _)| column)
+        Column::from_spelling(&name.key).map(|(column, _)| column)
     }
 
-    /// `None` for an empty row, and for the header again, as files that were joined have it.
+    /// Makes a record from the cells of a row. `None` for an empty row, and for a repeat of the header, which joining
+    /// two files leaves behind.
     pub fn record(&self, place: Place, cells: Cells, names: &mut Names) -> Result<Option<Record>, Problem> {
         if cells.iter().all(|(index, cell)| self.cells.get(*index) == Some(cell)) {
             return Ok(None);
@@ -98,14 +100,14 @@ pub(super) fn check_title(line: u64, cells: &[String]) -> Result<(), Problem> {
 
 /// What may be the header of a table in which no column is called anything like “email”.
 #[derive(Default)]
-pub(super) struct Guess {
+pub(super) struct HeaderGuess {
     line: u64,
     cells: Vec<String>,
     reached_people: bool,
 }
 
-impl Guess {
-    /// The widest row above the first address wins.
+impl HeaderGuess {
+    /// Offers one row as the header. The row with the most filled cells above the first address wins.
     pub fn consider(&mut self, line: u64, cells: Vec<String>) {
         self.reached_people |= cells.iter().any(|cell| cell.contains('@'));
         let filled = |cells: &[String]| cells.iter().filter(|cell| !cell.is_empty()).count();
@@ -116,7 +118,7 @@ impl Guess {
     }
 
     /// Tells the scan the names of the columns, if this looks like a table of people at all.
-    pub fn settle(self, first_line: u64, scan: &mut Scan) -> Result<(), Problem> {
+    pub fn use_as_header(self, first_line: u64, scan: &mut Scan) -> Result<(), Problem> {
         if self.cells.is_empty() || !self.reached_people {
             let message = "There is no header line with an “email” column. The file must be JSON, a workbook, \
                            or CSV with commas, semicolons or tabs under a header such as: email,name,roles";

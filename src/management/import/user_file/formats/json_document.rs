@@ -25,6 +25,7 @@ pub(super) fn may_list_users(key: &str) -> bool {
         || ["value", "data", "results", "items", "records", "rows", "members", "accounts", "people"].contains(&&*key)
 }
 
+/// Where in the document an object is.
 #[derive(Clone, Copy, PartialEq)]
 enum Level {
     Top,
@@ -32,7 +33,8 @@ enum Level {
     InListOfUsers,
 }
 
-struct Walk<'a, 'b, 'c> {
+/// Goes through the outer lists and objects of a document, and emits each user.
+struct DocumentReader<'a, 'b, 'c> {
     input: Input<'a>,
     scan: &'b mut Scan<'c>,
     entries: u64,
@@ -43,24 +45,24 @@ struct Walk<'a, 'b, 'c> {
 
 pub(super) fn scan(lines: Lines, scan: &mut Scan) -> Result<(), Stop> {
     let input = Input { line: lines.number + 1, text: lines.into_rest(), after_cr: false };
-    let mut walk = Walk { input, scan, entries: 0, list_name: None, more_pages_exist: false };
+    let mut reader = DocumentReader { input, scan, entries: 0, list_name: None, more_pages_exist: false };
     // Several documents may follow each other, as the pages of an API's answer do.
     loop {
-        match walk.input.peek()? {
-            Some(b'[') => walk.list(Level::InTopList)?,
-            Some(b'{') => walk.object(Level::Top)?,
-            Some(b'`' | b'\x1a') => walk.input.skip_closing_mark()?,
-            Some(_) => return Err(walk.input.expected("a list or an object").into()),
+        match reader.input.peek()? {
+            Some(b'[') => reader.list(Level::InTopList)?,
+            Some(b'{') => reader.object(Level::Top)?,
+            Some(b'`' | b'\x1a') => reader.input.skip_closing_mark()?,
+            Some(_) => return Err(reader.input.expected("a list or an object").into()),
             None => break,
         }
     }
-    if walk.more_pages_exist {
-        walk.scan.notes.push("This file is one page of a longer list. Import the other pages too.".into());
+    if reader.more_pages_exist {
+        reader.scan.notes.push("This file is one page of a longer list. Import the other pages too.".into());
     }
     Ok(())
 }
 
-impl Walk<'_, '_, '_> {
+impl DocumentReader<'_, '_, '_> {
     fn list(&mut self, level: Level) -> Result<(), Stop> {
         self.input.expect(b'[', "a list")?;
         if self.input.accept(b']')? {
@@ -74,19 +76,19 @@ impl Walk<'_, '_, '_> {
         }
     }
 
-    /// A user, or something with a list of users in it.
+    /// Reads one object: a user, or a wrapper with a list of users in it.
     fn object(&mut self, level: Level) -> Result<(), Stop> {
         self.input.expect(b'{', "an object")?;
         let line = self.input.line;
         let mut object = JsonObject::default();
-        let mut room = MAX_LINE_BYTES;
+        let mut bytes_left = MAX_LINE_BYTES;
         let mut has_list = false;
         let mut is_at_end = self.input.accept(b'}')?;
         while !is_at_end {
             let Some(Value::String(key)) = self.input.value(&mut { MAX_LINE_BYTES })? else {
                 return Err(self.input.expected("a key in double quotes").into());
             };
-            room = room.saturating_sub(key.len() + 1);
+            bytes_left = bytes_left.saturating_sub(key.len() + 1);
             self.input.expect(b':', "a colon")?;
             if self.input.peek()? == Some(b'[')
                 && let Some(name) = self.name_as_list_of_users(&key, &object.fields, level)
@@ -94,7 +96,7 @@ impl Walk<'_, '_, '_> {
                 self.enter_list(name)?;
                 self.list(Level::InListOfUsers)?;
                 has_list = true;
-            } else if let Some(value) = self.input.value(&mut room)? {
+            } else if let Some(value) = self.input.value(&mut bytes_left)? {
                 object.insert(key, value);
             }
             is_at_end = !self.input.accept(b',')?;
@@ -110,14 +112,15 @@ impl Walk<'_, '_, '_> {
         }
         self.entries += 1;
         let place = Place { line, entry: Some(self.entries) };
-        if room == 0 {
+        if bytes_left == 0 {
             let message = "One user can have at most 1 MiB. If this is a list of users, put it under the key “users”.";
             return Err(Problem::at(place, message).into());
         }
         self.scan.emit_object(place, object)
     }
 
-    /// `before` are the fields that came before `key` in its object.
+    /// If the list under `key` holds users, the name of its realm, table or key. `before` are the fields that came
+    /// before `key` in its object.
     fn name_as_list_of_users(&self, key: &str, before: &Object, level: Level) -> Option<String> {
         if level == Level::InListOfUsers {
             return None;
@@ -133,7 +136,8 @@ impl Walk<'_, '_, '_> {
         if is_a_person { None } else { Some(printable(name)) }
     }
 
-    /// The people of two realms or tables must not end up in one tenant unnoticed.
+    /// Refuses a list whose name differs from an earlier one: the people of two Keycloak realms or two tables must not
+    /// end up in one tenant unnoticed.
     fn enter_list(&mut self, name: String) -> Result<(), Problem> {
         match &self.list_name {
             Some(first) if *first != name => {
@@ -147,6 +151,8 @@ impl Walk<'_, '_, '_> {
         }
     }
 
+    /// Checks the other fields of an object that holds a list of users, for a further page or a disabled Keycloak
+    /// realm.
     fn check_wrapper(&mut self, fields: &Object, line: u64) -> Result<(), Problem> {
         let next_page = ["@odata.nextLink", "nextPageToken", "pageToken"].map(|key| fields.get(key));
         self.more_pages_exist = next_page.into_iter().flatten().any(Value::is_string);
@@ -166,6 +172,7 @@ fn is_realm_or_dump_header(fields: &Object) -> bool {
     is_realm || (matches!(kind, Some("header" | "database")) && fields.len() <= 3)
 }
 
+/// Reads JSON a byte at a time, and counts its lines.
 struct Input<'a> {
     text: Text<'a>,
     line: u64,
@@ -196,6 +203,7 @@ impl Input<'_> {
         }
     }
 
+    /// Consumes `byte` if it comes next after any white space, and says whether it did.
     fn accept(&mut self, byte: u8) -> Result<bool, Problem> {
         let is_next = self.peek()? == Some(byte);
         if is_next {
@@ -217,14 +225,15 @@ impl Input<'_> {
         }
     }
 
-    /// The fence after text copied from a chat, or the Ctrl-Z with which DOS programs end a file.
+    /// Skips the Markdown code fence after text copied from a chat, or the Ctrl-Z with which DOS programs end a file.
     fn skip_closing_mark(&mut self) -> Result<(), Problem> {
         while self.accept(b'`')? || self.accept(b'\x1a')? {}
         Ok(())
     }
 
-    /// Takes the value's length from `room`. `None` if it does not fit: the value is then passed over.
-    fn value(&mut self, room: &mut usize) -> Result<Option<Value>, Problem> {
+    /// Reads one value, and subtracts its length from `bytes_left`. A value that does not fit is skipped, and gives
+    /// `None`.
+    fn value(&mut self, bytes_left: &mut usize) -> Result<Option<Value>, Problem> {
         self.peek()?;
         let first_line = self.line;
         let mut bytes = Vec::new();
@@ -244,15 +253,15 @@ impl Input<'_> {
                 _ => {}
             }
             self.advance(byte);
-            if *room > 0 {
-                *room -= 1;
+            if *bytes_left > 0 {
+                *bytes_left -= 1;
                 bytes.push(byte);
             }
         }
-        if *room == 0 {
+        if *bytes_left == 0 {
             return Ok(None);
         }
-        // The library's own message may quote a value, which may be a hash.
+        // The message of `serde_json` is not passed on: it may quote a value, which may be a password hash.
         serde_json::from_str(&String::from_utf8_lossy(&bytes)).map(Some).map_err(|error| {
             let line = first_line + (error.line() as u64).saturating_sub(1);
             Problem::on_line(line, "This is not valid JSON: a value is damaged, or a comma is missing or too many.")

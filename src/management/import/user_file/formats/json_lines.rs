@@ -12,7 +12,7 @@ use crate::management::import::user_file::text::trim;
 type Object = Map<String, Value>;
 
 /// Whether a file whose first line opens an object has one person to a line. `rest` are the lines after it.
-pub(super) fn begins(first_line: &str, rest: &mut Lines, names: &Names) -> Result<bool, Problem> {
+pub(super) fn recognize(first_line: &str, rest: &mut Lines, names: &Names) -> Result<bool, Problem> {
     if let Ok(object) = serde_json::from_str::<Object>(first_line) {
         let wraps_a_list = object.iter().any(|(key, value)| value.is_array() && may_list_users(key));
         return Ok(!wraps_a_list || object.keys().any(|key| names.is_for_email(key)));
@@ -33,7 +33,7 @@ pub(super) fn scan(mut lines: Lines, scan: &mut Scan) -> Result<(), Stop> {
         let place = Place::line(lines.number);
         match serde_json::from_str(trim(&line)) {
             Ok(object) => scan.emit_object(place, object)?,
-            // The library's own message may quote a value, which may be a hash.
+            // The message of `serde_json` is not passed on: it may quote a value, which may be a password hash.
             Err(error) => {
                 let message =
                     format!("This line is not one valid JSON object: see position {}.", error.column().max(1));

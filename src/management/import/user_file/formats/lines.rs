@@ -7,13 +7,14 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::encoding::Encoding;
 use crate::management::import::user_file::problem::{MAX_LINE_BYTES, Problem, unreadable};
 
-struct Counting<R, F> {
+/// A reader that calls `progress` with the number of bytes read so far.
+struct ProgressReader<R, F> {
     inner: R,
     total: u64,
     progress: F,
 }
 
-impl<R: Read, F: Fn(u64)> Read for Counting<R, F> {
+impl<R: Read, F: Fn(u64)> Read for ProgressReader<R, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.inner.read(buffer)?;
         self.total += count as u64;
@@ -24,27 +25,27 @@ impl<R: Read, F: Fn(u64)> Read for Counting<R, F> {
 
 pub(super) struct Lines<'a> {
     input: Text<'a>,
-    /// Of the line that was returned last.
+    /// The number of the line that was returned last, counted from 1.
     pub number: u64,
 }
 
-/// In UTF-8.
+/// A file's text, decoded to UTF-8.
 pub(super) type Text<'a> = BufReader<Box<dyn Read + 'a>>;
 
 impl<'a> Lines<'a> {
-    /// From the start of the file.
+    /// Begins reading at the start of the file.
     pub fn new(
         mut file: impl Read + Seek + 'a,
         encoding: Encoding,
         progress: &'a dyn Fn(u64),
     ) -> Result<Self, Problem> {
         file.rewind().map_err(|error| unreadable(1, &error))?;
-        let counting = Counting { inner: file, total: 0, progress };
+        let counting = ProgressReader { inner: file, total: 0, progress };
         let decoded = DecodeReaderBytesBuilder::new().encoding(Some(encoding.0)).strip_bom(true).build(counting);
         Ok(Self { input: BufReader::new(Box::new(decoded)), number: 0 })
     }
 
-    /// All that has not been returned yet.
+    /// The text that has not been returned as lines yet.
     pub fn into_rest(self) -> Text<'a> {
         self.input
     }
@@ -58,7 +59,7 @@ impl<'a> Lines<'a> {
         }
     }
 
-    /// Of a line that is too long, a little more than the limit.
+    /// The next line. If it is too long, its beginning, which is a little longer than the limit.
     pub fn next_or_its_beginning(&mut self) -> Result<Option<String>, Problem> {
         let number = self.number + 1;
         let Some(line) = self.read_line().map_err(|error| unreadable(number, &error))? else { return Ok(None) };

@@ -51,7 +51,7 @@ impl<F: Read + Seek> Source<F> {
         }
     }
 
-    /// `progress` hears how many bytes of a text have been read.
+    /// Makes one pass over the file. For a text file, `progress` is called with the number of bytes read so far.
     pub fn scan(&mut self, scan: &mut Scan, progress: &dyn Fn(u64)) -> Result<(), Stop> {
         let (file, encoding) = match self {
             Self::Text { file, encoding } => (file, *encoding),
@@ -93,11 +93,11 @@ fn text_format(lines: &mut Lines, names: &Names) -> Result<(TextFormat, u64), Pr
         let after_bracket = line.strip_prefix('[').map(str::trim_start);
         let format = if after_bracket.is_some_and(|rest| rest.is_empty() || rest.starts_with(['{', ']'])) {
             TextFormat::JsonDocument
-        } else if line.starts_with('{') && json_lines::begins(line, lines, names)? {
+        } else if line.starts_with('{') && json_lines::recognize(line, lines, names)? {
             TextFormat::JsonLines
         } else if line.starts_with('{') {
             TextFormat::JsonDocument
-        } else if firebase_csv::begins(line) {
+        } else if firebase_csv::recognize(line) {
             TextFormat::FirebaseCsv
         } else {
             TextFormat::Csv

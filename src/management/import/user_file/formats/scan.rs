@@ -9,20 +9,21 @@ use crate::management::import::user_file::problem::{Place, Problem};
 use crate::management::import::user_file::record::{Name, Names, Record};
 use crate::management::import::user_file::text::printable;
 
-/// Finding duplicates takes memory for every row.
+/// The most entries in one file. The limit exists because finding duplicates takes memory for every row.
 const MAX_ITEMS: u64 = 3_000_000;
 
+/// What a pass over a file yields for each entry.
 pub(in crate::management::import::user_file) enum Item {
     Record(Record),
     /// A row of some other table in the same dump.
     OtherData(Place),
-    /// The same, from a table that may say who is shut out.
+    /// A row of some other table in the same dump, which may say that someone is shut out.
     SignOfABan {
         place: Place,
         table: Rc<Name>,
         word: String,
     },
-    /// The rest of the file can still be read.
+    /// An entry that cannot be read. The rest of the file still can.
     Problem(Problem),
 }
 
@@ -55,6 +56,7 @@ impl<'a> Scan<'a> {
         Self { names, visit, items: 0, user_model: None, header_line: None, notes: Vec::new() }
     }
 
+    /// Hands `item` to the pass's visitor, which may cancel the pass.
     pub fn emit(&mut self, item: Item) -> Result<(), Stop> {
         self.items += 1;
         if self.items > MAX_ITEMS {
@@ -72,6 +74,7 @@ impl<'a> Scan<'a> {
         }
     }
 
+    /// Emits a JSON object as a record, after unwrapping it if it is a row of a Django dump.
     pub(super) fn emit_object(&mut self, place: Place, object: JsonObject) -> Result<(), Stop> {
         let mut object = match object.into_unambiguous_fields(place) {
             Ok(fields) => fields,
@@ -94,7 +97,7 @@ impl<'a> Scan<'a> {
         self.emit(Item::Record(record))
     }
 
-    /// A second model of users may hold those who were deleted or archived.
+    /// Refuses a dump with two models of users, since one of them may hold those who were deleted or archived.
     fn check_user_model(&mut self, place: Place, model: &str) -> Result<(), Problem> {
         let first = self.user_model.get_or_insert_with(|| model.to_owned());
         if first == model {
@@ -105,7 +108,8 @@ impl<'a> Scan<'a> {
     }
 }
 
-/// A comment, or the fence around text copied from a chat. A line with an address in it may be a person.
+/// Whether a line is a comment, or the Markdown code fence around text copied from a chat. A line with `@` is neither,
+/// since it may be a person.
 pub(super) fn is_comment(line: &str) -> bool {
     ["# ", "//", "```"].iter().any(|mark| line.starts_with(mark)) && !line.contains('@')
 }

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 
-use super::header::{self, Cells, Guess, HEADER_WITHIN, Header, MAX_COLUMNS};
+use super::header::{self, Cells, HEADER_WITHIN, Header, HeaderGuess, MAX_COLUMNS};
 use super::scan::{Item, Scan, Stop};
 use super::workbook_archive::{damaged, unpack};
 use crate::management::import::user_file::dates::DayNumbers;
@@ -15,13 +15,14 @@ use crate::management::import::user_file::problem::{MAX_LINE_BYTES, Place, Probl
 use crate::management::import::user_file::text::{printable, trim};
 
 const MAX_SHEETS: usize = 50;
-/// A long text is stored once, however many cells show it.
+/// The most text that a sheet's cells may show. The file's size does not bound it: a long text is stored once, however
+/// many cells show it.
 const MAX_TEXT_BYTES: usize = 200_000_000;
 
 pub(in crate::management::import::user_file) struct Workbook(Xlsx<BufReader<File>>);
 
-/// A sheet with a column of addresses.
-struct Found {
+/// A sheet with a column of addresses, and where its header is.
+struct UserTable {
     sheet: String,
     first_line: u64,
     header_line: u64,
@@ -32,7 +33,7 @@ impl Workbook {
     pub fn open(file: impl Read + Seek) -> Result<Self, Problem> {
         let mut unpacked = unpack(file)?;
         unpacked.rewind().map_err(|_| damaged())?;
-        Ok(Self(from_library(|| Xlsx::new(BufReader::new(unpacked)))?))
+        Ok(Self(call_calamine(|| Xlsx::new(BufReader::new(unpacked)))?))
     }
 
     pub fn day_numbers(&self) -> DayNumbers {
@@ -40,13 +41,13 @@ impl Workbook {
     }
 
     pub(super) fn scan(&mut self, scan: &mut Scan) -> Result<(), Stop> {
-        let Some(found) = self.find_sheet(scan)? else { return Ok(()) };
-        self.refuse_merged_rows(&found)?;
-        let header = Header::new(found.header, found.header_line, found.first_line, scan)?;
-        self.each_row(&found.sheet, |line, cells| {
-            if line < found.header_line {
-                header::check_title(line, &spread(cells.unwrap_or_default()))?;
-            } else if line > found.header_line {
+        let Some(table) = self.find_sheet(scan)? else { return Ok(()) };
+        self.refuse_merged_rows(&table)?;
+        let header = Header::new(table.header, table.header_line, table.first_line, scan)?;
+        self.each_row(&table.sheet, |line, cells| {
+            if line < table.header_line {
+                header::check_title(line, &texts_by_position(cells.unwrap_or_default()))?;
+            } else if line > table.header_line {
                 match cells {
                     Ok(cells) => {
                         if let Some(record) = header.record(Place::line(line), cells, scan.names)? {
@@ -60,53 +61,55 @@ impl Workbook {
         })
     }
 
-    /// `None` if no sheet has a column of addresses. The scan then knows the likeliest header.
-    fn find_sheet(&mut self, scan: &mut Scan) -> Result<Option<Found>, Stop> {
+    /// Finds the one sheet with a column of addresses. If there is none, this gives `scan` the likeliest header, so
+    /// that a column can be mapped, and returns `None`.
+    fn find_sheet(&mut self, scan: &mut Scan) -> Result<Option<UserTable>, Stop> {
         let sheets = self.0.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
         let sheets = Vec::from_iter(sheets.map(|sheet| sheet.name.clone()));
         if sheets.len() > MAX_SHEETS {
             return Err(Problem::on_line(1, "A workbook can have at most 50 sheets.").into());
         }
-        let mut guess = Guess::default();
-        let mut found: Vec<Found> = Vec::new();
+        let mut guess = HeaderGuess::default();
+        let mut candidates: Vec<UserTable> = Vec::new();
         for sheet in &sheets {
             let mut first = None;
             self.each_row(sheet, |line, cells| {
                 let first_line = *first.get_or_insert(line);
-                let header = spread(cells.unwrap_or_default());
+                let header = texts_by_position(cells.unwrap_or_default());
                 if line >= first_line + HEADER_WITHIN {
                     return Ok(ControlFlow::Break(()));
                 } else if header.iter().any(|cell| scan.names.is_for_email(cell)) {
-                    found.push(Found { sheet: sheet.clone(), first_line, header_line: line, header });
+                    candidates.push(UserTable { sheet: sheet.clone(), first_line, header_line: line, header });
                     return Ok(ControlFlow::Break(()));
                 }
                 guess.consider(line, header);
                 Ok(ControlFlow::Continue(()))
             })?;
         }
-        match found.as_slice() {
-            [] => guess.settle(1, scan)?,
+        match candidates.as_slice() {
+            [] => guess.use_as_header(1, scan)?,
             [only] if sheets.len() > 1 => {
                 scan.notes.push(format!("Only the sheet “{}” has addresses, and was read.", printable(&only.sheet)));
             }
             [_] => {}
-            // One of them may be the people who have left.
+            // One of the sheets may list the people who have left, so none is chosen.
             [first, second, ..] => {
-                let [first, second] = [first, second].map(|found| printable(&found.sheet));
+                let [first, second] = [first, second].map(|candidate| printable(&candidate.sheet));
                 let message = format!(
-                    "The sheets “{first}” and “{second}” both have addresses. Save the one to import as a file of its own."
+                    "The sheets “{first}” and “{second}” both have addresses. \
+                     Save the one to import as a file of its own."
                 );
                 return Err(Problem::on_line(1, message).into());
             }
         }
-        Ok(found.pop())
+        Ok(candidates.pop())
     }
 
     /// A merged cell shows its value beside several people, and stores it for the first alone.
-    fn refuse_merged_rows(&mut self, found: &Found) -> Result<(), Problem> {
-        for region in from_library(|| self.0.merge_cells_by_sheet_name(&found.sheet))? {
+    fn refuse_merged_rows(&mut self, table: &UserTable) -> Result<(), Problem> {
+        for region in call_calamine(|| self.0.merge_cells_by_sheet_name(&table.sheet))? {
             let line = u64::from(region.start.0) + 1;
-            if line > found.header_line && region.end.0 > region.start.0 {
+            if line > table.header_line && region.end.0 > region.start.0 {
                 let message = "A cell here is merged with the one below it. Unmerge it, and give each row its value.";
                 return Err(Problem::on_line(line, message));
             }
@@ -121,10 +124,10 @@ impl Workbook {
         mut visit: impl FnMut(u64, Result<Cells, Problem>) -> Result<ControlFlow<()>, Stop>,
     ) -> Result<(), Stop> {
         let workbook = &mut self.0;
-        let mut reader = from_library(move || workbook.worksheet_cells_reader(sheet))?;
+        let mut reader = call_calamine(move || workbook.worksheet_cells_reader(sheet))?;
         let mut row = RowSoFar::default();
         let mut text_bytes = 0;
-        while let Some(cell) = from_library(|| reader.next_cell_with_formula_metadata())? {
+        while let Some(cell) = call_calamine(|| reader.next_cell_with_formula_metadata())? {
             let line = u64::from(cell.pos.0) + 1;
             if line < row.line {
                 return Err(damaged().into());
@@ -146,12 +149,13 @@ impl Workbook {
     }
 }
 
+/// The cells of one row, collected as the library yields them one by one.
 #[derive(Default)]
 struct RowSoFar {
     line: u64,
     cells: Cells,
     bytes: usize,
-    /// A script that writes a formula does not calculate it.
+    /// Whether a cell has a formula without a stored result, as when a script wrote the workbook.
     lacks_a_result: bool,
 }
 
@@ -168,13 +172,14 @@ impl RowSoFar {
         } else if self.cells.last().is_some_and(|(before, _)| *before >= column) {
             return Err(damaged());
         }
-        // A sheet that was made from a database's CSV has its word for a missing value.
+        // A sheet that was made from a database's CSV has `NULL` for a missing value.
         if text != "NULL" {
             self.cells.push((column, text.into()));
         }
         Ok(())
     }
 
+    /// Calls `visit` with the finished row or its problem. An empty row is skipped.
     fn hand_to(
         self,
         visit: &mut impl FnMut(u64, Result<Cells, Problem>) -> Result<ControlFlow<()>, Stop>,
@@ -191,8 +196,8 @@ impl RowSoFar {
     }
 }
 
-/// With an empty text for each column that has no cell.
-fn spread(cells: Cells) -> Vec<String> {
+/// The texts of a row by position, with an empty text for each column that has no cell.
+fn texts_by_position(cells: Cells) -> Vec<String> {
     let mut row = Vec::new();
     for (column, text) in cells {
         row.resize(column, String::new());
@@ -201,7 +206,8 @@ fn spread(cells: Cells) -> Vec<String> {
     row
 }
 
-/// Without its style, a date is the number of its day.
+/// A cell's value as text. A date comes out as the number of its day, since the styles that mark it as a date are not
+/// read.
 fn text_of(value: DataRef) -> String {
     match value {
         DataRef::Empty => String::new(),
@@ -215,8 +221,9 @@ fn text_of(value: DataRef) -> String {
     }
 }
 
-/// The library panics on some damaged files, and its messages may quote a cell.
-fn from_library<T, E>(call: impl FnOnce() -> Result<T, E>) -> Result<T, Problem> {
+/// Makes a call to `calamine`, and turns any error or panic into one fixed message. The library panics on some damaged
+/// files, and its own messages may quote a cell.
+fn call_calamine<T, E>(call: impl FnOnce() -> Result<T, E>) -> Result<T, Problem> {
     match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(value)) => Ok(value),
         Ok(Err(_)) | Err(_) => Err(damaged()),

@@ -10,9 +10,10 @@ use zip::{CompressionMethod, ZipArchive, ZipWriter};
 use crate::management::import::user_file::problem::Problem;
 
 const MAX_UNPACKED_BYTES: u64 = 64_000_000;
-/// A sheet is read as a stream. All other parts are held in memory, at a cost for each tag however short.
+/// The most XML tags outside the sheets. A sheet is read as a stream, but all other parts are held in memory, at a cost
+/// for each tag however short.
 const MAX_TAGS_IN_MEMORY: usize = 3_000_000;
-/// The archive's list of its parts is held in memory.
+/// The most bytes that opening the archive may read, since its list of parts is held in memory.
 const MAX_DIRECTORY_BYTES: u64 = 1_000_000;
 
 pub(super) fn damaged() -> Problem {
@@ -24,12 +25,12 @@ fn too_large() -> Problem {
     Problem::on_line(1, "A workbook can have at most 64 MB unpacked, and this one has more. Save the users as CSV.")
 }
 
-/// A copy with only the parts that hold cells, and without compression.
+/// Copies the workbook to a temporary file, with only the parts that hold cells, and without compression.
 ///
 /// The styles are left out too: the workbook library copies a font for each style that names it, without a bound.
 pub(super) fn unpack(file: impl Read + Seek) -> Result<File, Problem> {
     let allowance = Cell::new(MAX_DIRECTORY_BYTES);
-    let mut archive = ZipArchive::new(Metered { file, allowance: &allowance }).map_err(|_| damaged())?;
+    let mut archive = ZipArchive::new(LimitedReader { file, allowance: &allowance }).map_err(|_| damaged())?;
     allowance.set(u64::MAX);
 
     let mut wanted = Vec::new();
@@ -48,10 +49,10 @@ pub(super) fn unpack(file: impl Read + Seek) -> Result<File, Problem> {
         return Err(too_large());
     }
 
-    let no_room = |error: io::Error| Problem::on_line(1, format!("The workbook cannot be unpacked: {error}."));
-    let mut copy = ZipWriter::new(tempfile::tempfile().map_err(no_room)?);
-    // The declared sizes may be lies.
-    let mut room = MAX_UNPACKED_BYTES;
+    let cannot_unpack = |error: io::Error| Problem::on_line(1, format!("The workbook cannot be unpacked: {error}."));
+    let mut copy = ZipWriter::new(tempfile::tempfile().map_err(cannot_unpack)?);
+    // The declared sizes may be false, so the bytes that really come out are counted too.
+    let mut bytes_left = MAX_UNPACKED_BYTES;
     let mut tags_in_memory = 0;
     for (index, name) in wanted {
         let is_sheet = name.starts_with("xl/worksheets/");
@@ -59,8 +60,8 @@ pub(super) fn unpack(file: impl Read + Seek) -> Result<File, Problem> {
         let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
         copy.start_file(name, stored).map_err(|_| damaged())?;
         let mut counter = TagCounter { output: &mut copy, tags: 0 };
-        let copied = io::copy(&mut part.take(room + 1), &mut counter).map_err(no_room)?;
-        room = room.checked_sub(copied).ok_or_else(too_large)?;
+        let copied = io::copy(&mut part.take(bytes_left + 1), &mut counter).map_err(cannot_unpack)?;
+        bytes_left = bytes_left.checked_sub(copied).ok_or_else(too_large)?;
         tags_in_memory += if is_sheet { 0 } else { counter.tags };
         if tags_in_memory > MAX_TAGS_IN_MEMORY {
             return Err(Problem::on_line(
@@ -72,6 +73,7 @@ pub(super) fn unpack(file: impl Read + Seek) -> Result<File, Problem> {
     copy.finish().map_err(|_| damaged())
 }
 
+/// A writer that counts the XML tags that pass through it.
 struct TagCounter<W> {
     output: W,
     tags: usize,
@@ -89,22 +91,25 @@ impl<W: Write> Write for TagCounter<W> {
     }
 }
 
-/// Fails once more than the allowance has been read.
-struct Metered<'a, F> {
+/// A reader that fails once more bytes have been read than `allowance` permits.
+struct LimitedReader<'a, F> {
     file: F,
     allowance: &'a Cell<u64>,
 }
 
-impl<F: Read> Read for Metered<'_, F> {
+impl<F: Read> Read for LimitedReader<'_, F> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read(buffer)?;
-        let left = self.allowance.get().checked_sub(count as u64);
-        self.allowance.set(left.unwrap_or(0));
-        left.map(|_| count).ok_or_else(|| io::Error::other("the archive has too many parts"))
+        let Some(left) = self.allowance.get().checked_sub(count as u64) else {
+            self.allowance.set(0);
+            return Err(io::Error::other("the archive has too many parts"));
+        };
+        self.allowance.set(left);
+        Ok(count)
     }
 }
 
-impl<F: Seek> Seek for Metered<'_, F> {
+impl<F: Seek> Seek for LimitedReader<'_, F> {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
         self.file.seek(position)
     }

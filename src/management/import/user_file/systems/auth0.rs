@@ -1,6 +1,6 @@
 //! Auth0: the export of users as JSON Lines or CSV, the hashes that its support sends, and its import format.
 
-use super::system::{Fields, PLAIN, System};
+use super::system::{DEFAULTS, Fields, System};
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::row::{Remark, Row};
 use crate::management::import::user_file::survey::Survey;
@@ -24,17 +24,17 @@ pub(super) const AUTH0: System = System {
     // `blocked_for` lists the IP addresses that guessed too many passwords.
     harmless: "blockedfor verifyemail",
     read,
-    ..PLAIN
+    ..DEFAULTS
 };
 
 fn has_other_marks(survey: &Survey) -> bool {
     // Such as `auth0|65f0…` or `google-oauth2|1042…`.
-    let has_auth0_id = |key| survey.column(key).is_some_and(|seen| seen.first_text.contains('|'));
+    let has_auth0_id = |key| survey.column(key).is_some_and(|surveyed| surveyed.first_text.contains('|'));
     has_auth0_id("userid") || has_auth0_id("id") || survey.has_apostrophes_throughout()
 }
 
 fn read(fields: &Fields, row: &mut Row) {
-    // Where nobody gave a name, Auth0 has the address.
+    // Where nobody gave a name, Auth0 stores the address as the name.
     if row.get(Column::Name) == row.get(Column::Email) {
         row.clear(Column::Name);
     }

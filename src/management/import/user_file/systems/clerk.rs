@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::system::{Fields, PLAIN, System, set_hash};
+use super::system::{DEFAULTS, Fields, System, set_hash};
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::row::{Remark, Row};
 use crate::platform::crypto::foreign::FirebaseConfig;
@@ -22,20 +22,20 @@ pub(super) const CLERK: System = System {
     harmless: "externalid unverifiedemailaddresses deleteselfenabled createorganizationenabled \
                backupcodeenabled lockoutexpiresinseconds verificationattemptsremaining",
     read,
-    ..PLAIN
+    ..DEFAULTS
 };
 
 fn read(fields: &Fields, row: &mut Row) {
     let primary_id = fields.value("primaryemailaddressid");
     if let Some(primary) = fields.list("emailaddresses").iter().find(|address| Some(&address["id"]) == primary_id) {
-        // The second spelling is that of its JavaScript library.
+        // `emailAddress` is the spelling of Clerk's JavaScript library.
         let address = primary["email_address"].as_str().or(primary["emailAddress"].as_str());
         row.set(Column::Email, address.unwrap_or_default());
-        row.hear_of_verification(primary["verification"]["status"] == "verified");
+        row.record_verification(primary["verification"]["status"] == "verified");
     }
     if let (Some(verified), Some(email)) = (fields.text("verifiedemailaddresses"), row.get(Column::Email)) {
         let is_listed = verified.split(['|', ',']).any(|address| address.trim().eq_ignore_ascii_case(email));
-        row.hear_of_verification(is_listed);
+        row.record_verification(is_listed);
     }
 
     if fields.text("passwordenabled").as_deref() == Some("true") && row.get(Column::PasswordHash).is_none() {
@@ -44,7 +44,7 @@ fn read(fields: &Fields, row: &mut Row) {
     let Some(digest) = row.get(Column::PasswordHash) else { return };
     let parts = Vec::from_iter(digest.split('$'));
     let hash = match (fields.text("passwordhasher").as_deref(), parts.as_slice()) {
-        // It looks like Django's, but its salt is in base 64.
+        // This hash looks like Django's, but its salt is in base 64.
         (Some("pbkdf2_sha256"), [_, iterations, salt, key]) if STANDARD.decode(salt).is_ok() => {
             Ok(format!("$pbkdf2-sha256$i={iterations}${salt}${key}"))
         }

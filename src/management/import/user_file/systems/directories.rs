@@ -1,6 +1,6 @@
 //! Company directories: the downloads of their admin consoles, and their APIs' lists. None gives out passwords.
 
-use super::system::{Fields, PLAIN, System};
+use super::system::{DEFAULTS, Fields, System};
 use crate::accounts::AccountStatus;
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::row::{Row, Skip};
@@ -11,7 +11,9 @@ const DISABLED_OR_LOCKED: u32 = 0x2 | 0x10;
 pub(super) const GOOGLE_WORKSPACE: System = System {
     name: "Google Workspace",
     marks: &["primaryemail orgunitpath", "primaryemail kind", "primaryemail customerid"],
-    has_other_marks: |survey| survey.column("emailaddress").is_some_and(|seen| seen.name.text.ends_with("[Required]")),
+    has_other_marks: |survey| {
+        survey.column("emailaddress").is_some_and(|surveyed| surveyed.name.text.ends_with("[Required]"))
+    },
     fills: &[
         ("deletiontime", Column::Deleted),
         ("2svenrolled", Column::SecondFactor),
@@ -19,7 +21,7 @@ pub(super) const GOOGLE_WORKSPACE: System = System {
     ],
     // The download has stars for a password. A unit that is called “Suspended” suspends nobody.
     harmless: "password orgunitpath geminilimitstatus suspensiontime archivaltime",
-    ..PLAIN
+    ..DEFAULTS
 };
 
 pub(super) const ENTRA: System = System {
@@ -41,8 +43,8 @@ pub(super) const ENTRA: System = System {
         ("isresourceaccount", Column::NotAPerson),
     ],
     // `state` is part of the postal address.
-    harmless: "state userstate userstatechangedon \
-               externaluserstate externaluserstatechangedatetime signinsessionsvalidfromdatetime refreshtokensvalidfromdatetime validationstatus \
+    harmless: "state userstate userstatechangedon externaluserstate externaluserstatechangedatetime \
+               signinsessionsvalidfromdatetime refreshtokensvalidfromdatetime validationstatus \
                overallprovisioningstatus ismanagementrestricted",
     reads: &[
         ("recipienttypedetails", Column::NotAPerson),
@@ -50,10 +52,10 @@ pub(super) const ENTRA: System = System {
         ("identities", Column::Email),
     ],
     read: read_entra,
-    ..PLAIN
+    ..DEFAULTS
 };
 
-/// The same directory, from another console.
+/// The Entra directory, as the Microsoft 365 console downloads it.
 pub(super) const MICROSOFT_365: System = System {
     name: "Microsoft 365",
     marks: &["userprincipalname blockcredential", "userprincipalname licenses"],
@@ -88,7 +90,7 @@ fn read_entra(fields: &Fields, row: &mut Row) {
     if email.to_uppercase().contains("#EXT#@") {
         row.clear(Column::Email);
     } else if let Some(without_mark) = email.strip_prefix('`') {
-        // Some downloads have this before a value, to keep spreadsheets from running it.
+        // Some downloads put a backtick before a value, to keep spreadsheets from running it as a formula.
         row.set(Column::Email, without_mark);
     }
 }

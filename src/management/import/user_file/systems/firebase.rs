@@ -1,6 +1,6 @@
 //! Firebase Authentication: `firebase auth:export` as JSON or CSV, and the Admin SDK's list of users.
 
-use super::system::{Fields, PLAIN, System, set_hash};
+use super::system::{DEFAULTS, Fields, System, set_hash};
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::row::{Remark, Row};
 
@@ -24,7 +24,7 @@ pub(super) const FIREBASE: System = System {
     harmless: "validsince tokensvalidaftertime",
     read,
     needs_firebase_config: true,
-    ..PLAIN
+    ..DEFAULTS
 };
 
 fn read(fields: &Fields, row: &mut Row) {

@@ -1,15 +1,15 @@
 //! The user tables of web frameworks. Applications add columns of their own, which are read as in any file.
 
-use super::system::{PLAIN, System};
+use super::system::{DEFAULTS, System};
 use crate::accounts::AccountStatus;
 use crate::management::import::user_file::columns::Column;
 
 pub(super) const ASPNET: System = System {
     name: "ASP.NET Identity",
     marks: &["securitystamp", "normalizedemail normalizedusername", "lockoutenabled"],
-    // It says whether wrong passwords can lock the account, and is true of nearly everyone.
+    // `LockoutEnabled` says whether wrong passwords can lock the account, and is true of nearly everyone.
     harmless: "lockoutenabled",
-    ..PLAIN
+    ..DEFAULTS
 };
 
 pub(super) const DEVISE: System = System {
@@ -32,25 +32,25 @@ pub(super) const DEVISE: System = System {
             row.restrict(AccountStatus::Inactive);
         }
     },
-    ..PLAIN
+    ..DEFAULTS
 };
 
 pub(super) const DJANGO: System = System {
     name: "Django",
     marks: &["issuperuser datejoined", "issuperuser lastlogin", "isstaff isactive", "pk password lastlogin"],
     fills: &[("pk", Column::ExternalId)],
-    ..PLAIN
+    ..DEFAULTS
 };
 
 pub(super) const LARAVEL: System =
-    System { name: "Laravel", marks: &["remembertoken password", "emailverifiedat createdat updatedat"], ..PLAIN };
+    System { name: "Laravel", marks: &["remembertoken password", "emailverifiedat createdat updatedat"], ..DEFAULTS };
 
 pub(super) const WORDPRESS: System = System {
     name: "WordPress",
     marks: &["userpass", "usernicename", "userregistered"],
     fills: &[("spam", Column::Suspended)],
     reads: &[("userstatus", Column::Status)],
-    // The key belongs to a password reset.
+    // `user_activation_key` belongs to a password reset, not to activating the account.
     harmless: "useractivationkey",
     not_ours: "roles",
     read: |fields, row| {
@@ -59,5 +59,5 @@ pub(super) const WORDPRESS: System = System {
             row.restrict(AccountStatus::Suspended);
         }
     },
-    ..PLAIN
+    ..DEFAULTS
 };

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::system::{Fields, PLAIN, System, set_hash};
+use super::system::{DEFAULTS, Fields, System, set_hash};
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::record::text_of;
 use crate::management::import::user_file::row::{Remark, Row, Skip};
@@ -28,7 +28,7 @@ pub(super) const KEYCLOAK: System = System {
     harmless: "attributesdisabledreason attributeskcemailpending disableablecredentialtypes \
                bruteforcestatusnumfailures bruteforcestatuslastfailure bruteforcestatuslastipfailure",
     read,
-    ..PLAIN
+    ..DEFAULTS
 };
 
 fn read(fields: &Fields, row: &mut Row) {
@@ -38,7 +38,7 @@ fn read(fields: &Fields, row: &mut Row) {
     for action in fields.list("requiredactions").iter() {
         match action.as_str() {
             Some("UPDATE_PASSWORD") => row.must_change_password = true,
-            Some("VERIFY_EMAIL") => row.hear_of_verification(false),
+            Some("VERIFY_EMAIL") => row.record_verification(false),
             _ => {}
         }
     }
@@ -58,10 +58,12 @@ fn read(fields: &Fields, row: &mut Row) {
     }
 }
 
-/// The secret and its parameters are JSON inside two strings. Before Keycloak 8 they were fields of the credential.
+/// Converts a password credential to a hash string that we can check. Its secret and its parameters are JSON inside two
+/// strings. Before Keycloak 8 they were fields of the credential.
 fn as_phc_string(credential: &Value) -> Result<String, String> {
     let inner = |key: &str| credential[key].as_str().and_then(|text| serde_json::from_str::<Value>(text).ok());
-    let (secret, data) = (inner("secretData"), inner("credentialData"));
+    let secret = inner("secretData");
+    let data = inner("credentialData");
     let (key, salt, data) = match (&secret, &data) {
         (Some(secret), Some(data)) => (&secret["value"], &secret["salt"], data),
         _ => (&credential["hashedSaltedValue"], &credential["salt"], credential),
@@ -84,7 +86,7 @@ fn as_phc_string(credential: &Value) -> Result<String, String> {
             parameter("parallelism"),
             key.trim_end_matches('=')
         )),
-        // From an extension, which stores the usual string.
+        // bcrypt comes from an extension of Keycloak, which stores a complete bcrypt string.
         "bcrypt" => Ok(key.into()),
         _ => Err("Of Keycloak's hashes, PBKDF2, Argon2 and bcrypt can be checked, and this is none of them.".into()),
     }

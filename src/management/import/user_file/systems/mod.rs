@@ -1,6 +1,7 @@
 //! The systems whose exports are recognised, and what is particular to each.
 //!
-//! All names here are keys: lower-case letters and digits. What a system does not list is read as in any file.
+//! Columns are named here by their keys: lower-case letters and digits. A column that a system does not list is read as
+//! in any other file.
 
 mod auth0;
 mod clerk;
@@ -15,7 +16,7 @@ pub mod system;
 use self::system::System;
 use super::survey::Survey;
 
-/// The first that fits is taken, so those with the plainest marks come last.
+/// The first system that fits a file is taken, so those with the least distinctive marks come last.
 const SYSTEMS: [&System; 14] = [
     &firebase::FIREBASE,
     &keycloak::KEYCLOAK,

@@ -1,10 +1,10 @@
 //! Moodle: the table `mdl_user`, and the list that its administration downloads.
 
-use super::system::{Fields, PLAIN, System};
+use super::system::{DEFAULTS, Fields, System};
 use crate::accounts::AccountStatus;
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::row::{Remark, Row, Skip};
-use crate::management::import::user_file::states::Answer;
+use crate::management::import::user_file::states::Switch;
 
 pub(super) const MOODLE: System = System {
     name: "Moodle",
@@ -16,7 +16,7 @@ pub(super) const MOODLE: System = System {
     ],
     reads: &[("auth", Column::Status), ("confirmed", Column::EmailVerified)],
     read,
-    ..PLAIN
+    ..DEFAULTS
 };
 
 fn read(fields: &Fields, row: &mut Row) {
@@ -24,9 +24,9 @@ fn read(fields: &Fields, row: &mut Row) {
         row.leave_out(Skip::NotAPerson);
     }
     if let Some(confirmed) = fields.text("confirmed") {
-        let is_confirmed = matches!(fields.calendar.answer(&confirmed), Some(Answer::Yes));
-        row.hear_of_verification(is_confirmed);
-        // Moodle lets nobody in before that.
+        let is_confirmed = matches!(fields.calendar.read_switch(&confirmed), Some(Switch::Yes));
+        row.record_verification(is_confirmed);
+        // Moodle lets nobody in before they have confirmed their account.
         if !is_confirmed {
             row.restrict(AccountStatus::Inactive);
         }

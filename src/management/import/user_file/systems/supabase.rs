@@ -1,6 +1,6 @@
 //! Supabase: the table `auth.users`, and the admin API's list.
 
-use super::system::{Fields, PLAIN, System, set_hash};
+use super::system::{DEFAULTS, Fields, System, set_hash};
 use crate::management::import::user_file::columns::Column;
 use crate::management::import::user_file::row::Row;
 use crate::platform::crypto::foreign::FirebaseConfig;
@@ -14,7 +14,8 @@ pub(super) const SUPABASE: System = System {
         "encryptedpassword emailconfirmedat banneduntil",
         "encryptedpassword phoneconfirmedat",
     ],
-    // Devise has the first two too, but seldom alone. Taken for Supabase's, `confirmed_at` verifies nobody.
+    // Devise also has `encrypted_password` and `confirmed_at`, but seldom without other columns of its own. Taking its
+    // file for Supabase's errs on the safe side: `confirmed_at` then verifies nobody.
     has_other_marks: |survey| {
         let of_devise = ["resetpasswordtoken", "remembercreatedat", "signincount", "lockedat"];
         survey.has("encryptedpassword confirmedat phone") && !of_devise.iter().any(|key| survey.has(key))
@@ -33,7 +34,7 @@ pub(super) const SUPABASE: System = System {
     harmless: "role confirmedat confirmationtoken confirmationsentat emailchangeconfirmstatus \
                rawusermetadataemailverified usermetadataemailverified",
     read,
-    ..PLAIN
+    ..DEFAULTS
 };
 
 /// Someone who came from Firebase has `$fbscrypt$v=1,n=14,r=8,p=1,ss=separator,sk=signer key$salt$hash`.

@@ -11,26 +11,30 @@ use crate::management::import::user_file::row::Row;
 use crate::management::import::user_file::states::Calendar;
 use crate::management::import::user_file::survey::Survey;
 
+/// How to recognise and read the exports of one system.
 pub struct System {
     pub name: &'static str,
-    /// A file is this system's if it has all the keys of one of these.
+    /// Sets of keys, each with spaces between them. A file is this system's if it has all the keys of one set.
     pub marks: &'static [&'static str],
-    /// Or if this says so.
+    /// A further test that recognises a file as this system's, for what `marks` cannot express.
     pub has_other_marks: fn(&Survey) -> bool,
-    /// Where several fill one column, a row takes the first that has a value.
+    /// Keys whose values go straight into one of our columns. Where several fill one column, a row takes the first that
+    /// has a value.
     pub fills: &'static [(&'static str, Column)],
-    /// What [`Self::read`] is given, each with the column that it bears on.
+    /// Keys whose values are given to [`Self::read`], each with the column of ours that it bears on.
     pub reads: &'static [(&'static str, Column)],
-    /// What looks like a state or like one of our columns, and is not. With spaces between.
+    /// Keys that look like a state or like one of our columns, and can safely be left unused. With spaces between them.
     pub harmless: &'static str,
-    /// What is named like one of our columns and is not, but may still say who is shut out.
+    /// Keys that are spelled like one of our columns and mean something else, but may still say who is shut out. With
+    /// spaces between them.
     pub not_ours: &'static str,
+    /// Applies the system's own rules to a row, after the other columns have been filled.
     pub read: fn(&Fields, &mut Row),
     pub needs_firebase_config: bool,
 }
 
-/// To build a [`System`] on.
-pub(super) const PLAIN: System = System {
+/// The values for the fields that a [`System`] does not set.
+pub(super) const DEFAULTS: System = System {
     name: "",
     marks: &[],
     has_other_marks: |_| false,
@@ -42,8 +46,9 @@ pub(super) const PLAIN: System = System {
     needs_firebase_config: false,
 };
 
+/// Which list of a [`System`] a key is in.
 pub enum Meaning {
-    /// With its rank among the others for that column.
+    /// The column that it fills, and its position in [`System::fills`].
     Fills(Column, usize),
     ReadByItsCode(Column),
     Harmless,
@@ -66,7 +71,8 @@ impl System {
     }
 }
 
-/// The values of one record that a system's own code reads. Blank ones, and those that were mapped or ignored, are absent.
+/// The values of one record that [`System::read`] is given. Blank ones, and those that were mapped or ignored, are
+/// absent.
 pub struct Fields<'a> {
     values: Vec<(&'a Name, &'a Value)>,
     pub settings: &'a Settings,
@@ -102,6 +108,7 @@ impl<'a> Fields<'a> {
     }
 }
 
+/// Gives the row a converted password hash, or the problem that the conversion met.
 pub(super) fn set_hash(row: &mut Row, hash: Result<String, String>) {
     match hash {
         Ok(hash) => row.set(Column::PasswordHash, &hash),

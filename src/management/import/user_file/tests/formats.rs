@@ -95,7 +95,10 @@ fn a_named_encoding_is_used() {
 
 #[test]
 fn clerks_list_is_read_in_either_spelling() {
-    let list = r#"[{"primaryEmailAddressId": "2", "emailAddresses": [{"id": "1", "emailAddress": "old@x"}, {"id": "2", "emailAddress": "a@x"}]}]"#;
+    let list = concat!(
+        r#"[{"primaryEmailAddressId": "2", "emailAddresses": "#,
+        r#"[{"id": "1", "emailAddress": "old@x"}, {"id": "2", "emailAddress": "a@x"}]}]"#,
+    );
     assert_eq!(shown(list), ["1 a@x -"]);
     assert_eq!(shown(list.replace("\"emailAddress\"", "\"email_address\"")), ["1 a@x -"]);
 }

@@ -1,4 +1,4 @@
-//! Files as people save them, and files that nobody should.
+//! Tests of reading files, both ordinary and damaged ones, and the helpers that build such files.
 
 mod formats;
 mod properties;
@@ -43,6 +43,7 @@ fn shown(bytes: impl AsRef<[u8]>) -> Vec<String> {
     results(bytes).into_iter().map(show).collect()
 }
 
+/// Whether the row would become an active account.
 fn lets_in(row: &Result<Row, Problem>) -> bool {
     row.as_ref().is_ok_and(|row| row.skip.is_none() && row.status == AccountStatus::Active)
 }

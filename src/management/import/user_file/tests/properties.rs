@@ -40,7 +40,12 @@ fn files_of(people: &People) -> Vec<Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 200, failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        cases: 200,
+        failure_persistence: None,
+        ..Default::default()
+    })]
 
     #[test]
     fn every_format_gives_back_the_people_that_were_written(people in people()) {
@@ -81,7 +86,10 @@ proptest! {
     }
 
     #[test]
-    fn a_date_in_any_style_includes_the_moment_that_it_was_written_from(seconds in 300_000_000..9_000_000_000i64, hours in -12..=14i8) {
+    fn a_date_in_any_style_includes_the_moment_that_it_was_written_from(
+        seconds in 300_000_000..9_000_000_000i64,
+        hours in -12..=14i8,
+    ) {
         let zone = time::UtcOffset::from_hms(hours, 0, 0).unwrap();
         let local = Time::from_unix_timestamp(seconds).unwrap().to_offset(zone);
         let mut texts = vec![seconds.to_string(), format!("{seconds}000")];
@@ -97,13 +105,15 @@ proptest! {
         }
         for text in texts {
             let span = dates::parse(&text, None);
-            prop_assert!(span.is_some_and(|span| (span.earliest..=span.latest).contains(&seconds)), "{}: {:?}", text, span);
+            let includes_the_moment = span.is_some_and(|span| (span.earliest..=span.latest).contains(&seconds));
+            prop_assert!(includes_the_moment, "{}: {:?}", text, span);
         }
     }
 
     #[test]
     fn any_text_is_a_date_or_not(text in "[0-9]{0,5}([-/.:+ TZé,]{1,2}[0-9]{0,5}){0,7}") {
-        prop_assert!(dates::parse(&text, Some(dates::DayNumbers::From1900)).is_none_or(|span| span.earliest <= span.latest));
+        let span = dates::parse(&text, Some(dates::DayNumbers::From1900));
+        prop_assert!(span.is_none_or(|span| span.earliest <= span.latest));
     }
 
     #[test]
@@ -113,7 +123,8 @@ proptest! {
         noise in prop::collection::vec(any::<u8>(), 0..4),
     ) {
         let file = [start, text.as_bytes(), &noise].concat();
-        prop_assert!(results(&file).iter().flatten().count() <= 1 + file.iter().filter(|byte| b"\r\n".contains(byte)).count());
+        let line_breaks = file.iter().filter(|byte| b"\r\n".contains(byte)).count();
+        prop_assert!(results(&file).iter().flatten().count() <= 1 + line_breaks);
     }
 
     #[test]

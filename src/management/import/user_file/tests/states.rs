@@ -140,7 +140,10 @@ fn an_address_is_verified_only_if_the_file_says_so_or_has_no_word_for_it() {
 fn a_programs_missing_value_for_active_lets_nobody_in() {
     for file in [
         r#"[{"email": "a@x", "active": true}, {"email": "b@x"}]"#,
-        r#"[{"id": 1, "email": "a@x", "active": 1}, {"id": 2, "email": "b@x", "active": null}, {"email": "c@x", "active": 0}]"#,
+        concat!(
+            r#"[{"id": 1, "email": "a@x", "active": 1}, {"id": 2, "email": "b@x", "active": null}, "#,
+            r#"{"email": "c@x", "active": 0}]"#,
+        ),
         "id,email,name,banned\n1,a@x,A,0\n2,b@x,B",
         "id,email,status\n1,a@x,Active\n2,b@x,NULL",
         "id,email,status\n1,a@x,\n2,b@x,banned",

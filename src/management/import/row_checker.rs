@@ -21,8 +21,8 @@ use crate::platform::values::text::Name;
 
 /// The line or entry in which each value first appeared, in 12 bytes a value.
 ///
-/// It keeps a 64-bit hash under a random key. Among a million values, two collide in one import out of
-/// 30 million; that reports a duplicate which the next try does not, and can never let one through.
+/// A value is kept as a 64-bit hash under a random key. Among a million values, two collide in one import out of 30
+/// million. A collision reports a false duplicate, which is gone on the next try. It can never hide a real one.
 #[derive(Default)]
 struct FirstPlaces(HashMap<[u8; 8], u32>);
 
@@ -46,7 +46,7 @@ impl FirstPlaces {
     }
 }
 
-/// Which of a batch's emails and usernames the tenant has.
+/// The emails and usernames of one batch that accounts in the tenant already have.
 struct Taken {
     emails: HashMap<String, AccountStatus>,
     usernames: HashSet<String>,
@@ -58,16 +58,17 @@ impl Taken {
     }
 }
 
-pub(super) struct Judge<'a> {
+/// Checks the rows of one import in order, and remembers their addresses and usernames to find duplicates.
+pub(super) struct RowChecker<'a> {
     staff: &'a Staff,
     mailboxes: FirstPlaces,
     usernames: FirstPlaces,
-    /// By the cell's text, of which a file has few kinds.
+    /// The roles to give, or the refusal, for each text of a `roles` cell. Most rows of a file repeat a few texts.
     roles: HashMap<Option<String>, Result<Vec<String>, String>>,
     findings: Findings,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> RowChecker<'a> {
     pub fn new(staff: &'a Staff) -> Self {
         Self {
             staff,
@@ -82,8 +83,8 @@ impl<'a> Judge<'a> {
         self.findings.notes()
     }
 
-    /// The users to create. Every row is accounted for in `report`.
-    pub async fn admit(&mut self, tx: &mut Tx, batch: Batch, report: &mut Report) -> Result<Vec<NewUser>> {
+    /// Checks one batch and returns the users to create. Every row is accounted for in `report`.
+    pub async fn users_to_create(&mut self, tx: &mut Tx, batch: Batch, report: &mut Report) -> Result<Vec<NewUser>> {
         let emails = Vec::from_iter(batch.iter().flatten().filter_map(|entry| entry.email.as_ref()));
         let spellings = Vec::from_iter(emails.iter().flat_map(|email| email.spellings()));
         if spellings.len() > emails.len() && !report.dry_run {
@@ -107,9 +108,10 @@ impl<'a> Judge<'a> {
         Ok(users)
     }
 
-    /// Whether the row is left out, with whatever else may be wrong in it.
+    /// Whether the row is skipped, in which case it is counted in `report` and its problems are ignored.
     fn skips(&mut self, entry: &Entry, taken: &Taken, report: &mut Report) -> bool {
-        // The tenant also has the rows that earlier batches wrote. Those are duplicates, not existing accounts.
+        // `taken` includes the accounts that earlier batches of this import wrote. A row that repeats one of their
+        // addresses is a duplicate in the file, not an existing account.
         let new_email = entry.email.as_ref().filter(|email| !self.mailboxes.has(&email.mailbox()));
         let status_here = new_email.and_then(|email| taken.status_of(email));
         let is_shut_out = entry.status != AccountStatus::Active || entry.skip == Some(Skip::Deleted);
@@ -121,7 +123,8 @@ impl<'a> Judge<'a> {
             report.skipped += 1;
             self.findings.add(Finding::Skipped(reason), entry.place);
         } else if status_here.is_some() {
-            // It is not remembered: a released tenant may have both spellings of one address, and so has its export.
+            // The address is not added to `mailboxes`. A tenant from an earlier release may have accounts under both
+            // spellings of one address, and its export must not be refused for a duplicate.
             report.existing += 1;
         } else if entry.authority != Authority::Local {
             report.not_local += 1;
@@ -132,7 +135,7 @@ impl<'a> Judge<'a> {
         true
     }
 
-    /// `None` if the row has problems.
+    /// The account to create for a row. `None` if the row has problems, which are added to `report`.
     fn account_for(&mut self, mut entry: Entry, taken: &Taken, report: &mut Report) -> Option<NewUser> {
         let place = entry.place;
         if let Some(email) = &entry.email
@@ -188,6 +191,7 @@ impl<'a> Judge<'a> {
     }
 }
 
+/// Parses a `roles` cell, and checks that `staff` may hand out each role in it.
 fn roles_to_give(staff: &Staff, cell: Option<&str>) -> Result<Vec<String>, String> {
     let names = cell.unwrap_or_default().split(['|', ',', ';']).filter(|name| !name.trim().is_empty());
     let names = Vec::from_iter(names.map(|name| name.replace(char::is_control, " ")));
