@@ -21,6 +21,7 @@ use crate::platform::values::validation::{All, Field};
 pub enum AdminCommand {
     /// Create a central admin, or with --tenant a tenant admin
     Create {
+        /// The tenant that the admin manages. Leave it out for a central admin
         #[arg(long, value_name = "SLUG")]
         tenant: Option<String>,
         #[command(flatten)]
@@ -34,20 +35,21 @@ pub enum AdminCommand {
 pub enum UserCommand {
     /// Create a user in a tenant
     Create {
+        /// The tenant to create the user in
         #[arg(long, value_name = "SLUG")]
         tenant: String,
         #[command(flatten)]
         person: Person,
-        /// A second sign-in name
+        /// A name to sign in with, besides the email address
         #[arg(long, value_name = "NAME")]
         username: Option<String>,
-        /// May be repeated. `owner` makes or links a platform account [default: member]
+        /// A role to give; may be repeated. An `owner` gets a new or existing platform account [default: member]
         #[arg(long = "role", value_name = "ROLE")]
         roles: Vec<String>,
     },
-    /// Like `admin recover`, for a tenant's local account or, without --tenant, a platform account
+    /// Lift a user's lock, and optionally set a password or remove the second factor
     Recover(Recover),
-    /// Add users, with their password hashes, from a CSV or JSON Lines file: all of them or none
+    /// Add users, with their password hashes, from a file. If any row has a problem, nobody is added
     Import(Import),
     /// Write a tenant's users to standard output as CSV, or with --json as JSON Lines
     Export(Export),
@@ -55,8 +57,10 @@ pub enum UserCommand {
 
 #[derive(Args)]
 pub struct Person {
+    /// The email address to sign in with
     #[arg(long)]
     email: String,
+    /// The person's name [default: made from the email address]
     #[arg(long)]
     name: Option<String>,
     /// Read the password from the first line of standard input
@@ -69,8 +73,10 @@ pub struct Person {
 
 #[derive(Args)]
 pub struct Recover {
+    /// The account's email address
     #[arg(long)]
     email: String,
+    /// The account's tenant. Leave it out for a central admin or a platform account
     #[arg(long, value_name = "SLUG")]
     tenant: Option<String>,
     /// Set a new password from the first line of standard input, and sign out every device
@@ -88,7 +94,7 @@ pub struct Recover {
     give_to: Option<String>,
 }
 
-/// On a thread of its own, so that Ctrl-C still ends the command while it waits.
+/// Reads a password from standard input. It waits on a thread of its own, so that Ctrl-C still ends the command.
 async fn read_password() -> anyhow::Result<Secret> {
     let (sender, receiver) = tokio::sync::oneshot::channel();
     std::thread::spawn(move || {
@@ -110,13 +116,14 @@ async fn admins_of(operator: &CentralAdmin, tenant: Option<&str>) -> Result<Admi
 }
 
 impl Person {
-    async fn read(self) -> anyhow::Result<NewPerson> {
-        let (password, permanent) = (Some(read_password().await?), Some(self.permanent));
+    async fn with_password_from_stdin(self) -> anyhow::Result<NewPerson> {
+        let password = Some(read_password().await?);
+        let permanent = Some(self.permanent);
         Ok(NewPerson { email: self.email, name: self.name, password, permanent, ..NewPerson::default() })
     }
 }
 
-fn created(account: Account, login_url: &str, output: Output) -> anyhow::Result<()> {
+fn print_created(account: Account, login_url: &str, output: Output) -> anyhow::Result<()> {
     let mut words = format!("Created {}, who signs in at {login_url}", account.email);
     if account.is_platform() {
         words += "\nThis is a platform account. If it existed before, it keeps the password that it had.";
@@ -132,11 +139,9 @@ impl AdminCommand {
                     Some(slug) => staff_of(operator, slug).await?.link("/admin/login", &[]),
                     None => operator.link("/tenant/login", &[]),
                 };
-                created(
-                    admins_of(operator, tenant.as_deref()).await?.create(&person.read().await?).await?,
-                    &login_url,
-                    output,
-                )
+                let admins = admins_of(operator, tenant.as_deref()).await?;
+                let admin = admins.create(&person.with_password_from_stdin().await?).await?;
+                print_created(admin, &login_url, output)
             }
             Self::Recover(recover) => recover.run(operator, Guard::Admin, output).await,
         }
@@ -148,12 +153,9 @@ impl UserCommand {
         match self {
             Self::Create { tenant, person, username, roles } => {
                 let staff = staff_of(operator, &tenant).await?;
-                let person = NewPerson {
-                    username,
-                    roles: Some(roles).filter(|roles| !roles.is_empty()),
-                    ..person.read().await?
-                };
-                created(users::create(&staff, &person).await?, &staff.link("/auth/login", &[]), output)
+                let roles = if roles.is_empty() { None } else { Some(roles) };
+                let person = NewPerson { username, roles, ..person.with_password_from_stdin().await? };
+                print_created(users::create(&staff, &person).await?, &staff.link("/auth/login", &[]), output)
             }
             Self::Recover(recover) => recover.run(operator, Guard::Web, output).await,
             Self::Import(import) => import.run(operator, output).await,

@@ -27,9 +27,10 @@ pub async fn run(app: &App, output: Output, stop: impl Future<Output = ()>) -> a
         Err(_) if is_served_by_tenantry(app.config.listen_addr).await => None,
         Err(error) => return Err(error),
     };
-    let (mut rows, mut skipped) = (Vec::new(), Vec::new());
+    let mut rows = Vec::new();
+    let mut skipped = Vec::new();
     for (slug, name) in TENANTS {
-        match add(&CentralAdmin::operator(app), slug, name).await? {
+        match add_sample_tenant(&CentralAdmin::operator(app), slug, name).await? {
             Some(accounts) => rows.extend(accounts),
             None => skipped.push(slug),
         }
@@ -57,7 +58,7 @@ pub async fn run(app: &App, output: Output, stop: impl Future<Output = ()>) -> a
     }
 }
 
-/// Tells a server of ours from another program that has taken the port.
+/// Whether the program that has taken the port is a Tenantry server.
 async fn is_served_by_tenantry(address: SocketAddr) -> bool {
     let ask = async {
         let client =
@@ -67,16 +68,17 @@ async fn is_served_by_tenantry(address: SocketAddr) -> bool {
     ask.await.is_ok_and(|answer| answer == "ready\n")
 }
 
-/// Login URL, email and password of each new account. `None` if the slug is taken: it may be a real tenant's.
-async fn add(operator: &CentralAdmin, slug: &str, name: &str) -> Result<Option<Vec<[String; 3]>>> {
+/// Creates a sample tenant, and returns the login URL, email and password of each of its accounts. If the slug is taken
+/// it changes nothing and returns `None`, since that may be a real tenant.
+async fn add_sample_tenant(operator: &CentralAdmin, slug: &str, name: &str) -> Result<Option<Vec<[String; 3]>>> {
     let staff = match tenants::create(operator, &NewTenant { slug: slug.into(), name: Some(name.into()) }).await {
         Err(Error::Conflict { .. }) => return Ok(None),
         tenant => operator.in_tenant(&tenant?).await?,
     };
     let mut accounts = Vec::new();
     for (role, name) in PEOPLE {
-        let (email, password) =
-            (format!("{role}@{slug}.example"), format!("Demo-7{}", hex::encode(token::random_bytes::<8>())));
+        let email = format!("{role}@{slug}.example");
+        let password = format!("Demo-7{}", hex::encode(token::random_bytes::<8>()));
         let person = NewPerson {
             email: email.clone(),
             name: Some(name.into()),

@@ -1,4 +1,4 @@
-//! The command line: arguments in, a service called, a result printed.
+//! The command line. Each command parses its arguments, calls a service and prints the result.
 
 mod accounts;
 mod demo;
@@ -50,13 +50,13 @@ enum Command {
     Keys(KeysCommand),
     /// Print the OpenAPI document
     Openapi,
-    /// Create, list, suspend and resume tenants
+    /// Create, list, suspend and resume tenants, and link them to Moodle
     #[command(subcommand)]
     Tenant(tenants::Command),
     /// Create and recover central and tenant admins
     #[command(subcommand)]
     Admin(accounts::AdminCommand),
-    /// Create and recover users
+    /// Create, recover, import and export users
     #[command(subcommand)]
     User(accounts::UserCommand),
 }
@@ -84,7 +84,7 @@ fn start(command: Command, output: Output) -> anyhow::Result<()> {
     let config = Config::from_env()?;
     start_logging(&config);
     tokio::runtime::Runtime::new()?.block_on(async {
-        // From here on a signal asks for an orderly end, so the embedded database is never left running.
+        // From here on a signal causes an orderly shutdown, so the embedded database is never left running.
         let stop = serve::stop_signal()?;
         if matches!(command, Command::UpgradePostgres) {
             return upkeep::upgrade_postgres(&config, output).await;
@@ -103,6 +103,7 @@ fn start(command: Command, output: Output) -> anyhow::Result<()> {
     })
 }
 
+/// Runs a command that ends by itself. `start` handles `serve`, `demo` and `upgrade-postgres`, which never get here.
 async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> {
     let operator = CentralAdmin::operator(app);
     match command {
@@ -121,12 +122,13 @@ async fn run(app: &App, command: Command, output: Output) -> anyhow::Result<()> 
     }
 }
 
-/// Logs go to standard error, which leaves standard output to results.
+/// Starts logging to standard error, which leaves standard output for results.
 pub fn start_logging(config: &Config) {
     let filter = EnvFilter::new(format!("sqlx=warn,{}", config.log_filter));
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).with_target(false);
-    let _ = match config.log_json {
-        true => logs.json().flatten_event(true).with_span_list(false).try_init(),
-        false => logs.with_ansi(std::io::stderr().is_terminal()).try_init(),
+    let _ = if config.log_json {
+        logs.json().flatten_event(true).with_span_list(false).try_init()
+    } else {
+        logs.with_ansi(std::io::stderr().is_terminal()).try_init()
     };
 }

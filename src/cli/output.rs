@@ -7,12 +7,14 @@ use serde_json::json;
 
 use crate::platform::error::Error;
 
+/// How a command prints: as JSON or as text for people.
 #[derive(Clone, Copy)]
 pub struct Output {
     pub json: bool,
 }
 
 impl Output {
+    /// Prints `value` as JSON, or else `words`, to standard output. A closed pipe is not an error.
     pub fn result(self, value: &impl Serialize, words: &str) -> anyhow::Result<()> {
         let text = if self.json { serde_json::to_string(value)? } else { words.to_owned() };
         match writeln!(std::io::stdout(), "{text}") {
@@ -21,17 +23,21 @@ impl Output {
         }
     }
 
+    /// Prints an error to standard error.
     pub fn failure(self, error: &anyhow::Error) {
-        let ours = error.downcast_ref::<Error>();
-        let mut message = ours.map(Error::detail).unwrap_or_default();
-        // Some errors repeat their cause in their own text.
-        for cause in error.chain().filter(|_| ours.is_none()).map(ToString::to_string) {
-            if !message.contains(&cause) {
-                message = if message.is_empty() { cause } else { format!("{message}: {cause}") };
+        let own_error = error.downcast_ref::<Error>();
+        let mut message = own_error.map(Error::detail).unwrap_or_default();
+        if own_error.is_none() {
+            for cause in error.chain().map(ToString::to_string) {
+                // Some errors repeat their cause in their own text.
+                if !message.contains(&cause) {
+                    message = if message.is_empty() { cause } else { format!("{message}: {cause}") };
+                }
             }
         }
         if self.json {
-            let (code, errors) = (ours.map(|error| error.status_and_code().1), ours.and_then(Error::field_errors));
+            let code = own_error.map(|error| error.status_and_code().1);
+            let errors = own_error.and_then(Error::field_errors);
             eprintln!("{}", json!({ "success": false, "message": message, "code": code, "errors": errors }));
         } else {
             eprintln!("error: {message}");
@@ -39,7 +45,7 @@ impl Output {
     }
 }
 
-/// Rows as columns that line up.
+/// Formats rows as a table whose columns line up.
 pub fn columns<const N: usize>(rows: &[[String; N]]) -> String {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or_default();
     let widths: [usize; N] = std::array::from_fn(width);

@@ -13,7 +13,8 @@ use crate::web::{Router, WebService, metrics};
 
 /// Resolves on Ctrl-C or SIGTERM.
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let mut terminate = signal(SignalKind::terminate())?;
     Ok(async move {
         tokio::select! {
             _ = interrupt.recv() => {}
@@ -31,11 +32,13 @@ pub async fn serve(app: &App, output: Output, stop: impl Future<Output = ()>) ->
     serve_on(app, listen(app).await?, Router::new(), output, stop).await
 }
 
-/// For a program that has routes of its own.
+/// Serves Tenantry's routes together with a program's own, `mounted`, until `stop` resolves.
 pub async fn serve_with(app: &App, mounted: Router, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
     serve_on(app, listen(app).await?, mounted, Output { json: false }, stop).await
 }
 
+/// Starts the metrics listener and background work, prints where the server runs, and serves on `listener` until `stop`
+/// resolves.
 pub async fn serve_on(
     app: &App,
     listener: TcpListener,
@@ -51,7 +54,8 @@ pub async fn serve_on(
     }
     upkeep::start(app);
 
-    let (url, address) = (app.config.site.central_origin(), listener.local_addr()?);
+    let url = app.config.site.central_origin();
+    let address = listener.local_addr()?;
     let setup = first_admin::link(app).await?;
     let setup = setup.as_ref().map(|link| link.expose());
     let mut words = format!("\n{} is running at {url} (listening on {address})\n", app.config.app_name);

@@ -15,6 +15,7 @@ use crate::platform::values::password::Secret;
 pub enum Command {
     /// Create a tenant at SLUG.<central host>
     Create {
+        /// The tenant's short name and subdomain, such as acme
         #[arg(allow_hyphen_values = true)]
         slug: String,
         /// The name on its pages and mail [default: the slug]
@@ -26,13 +27,15 @@ pub enum Command {
     },
     /// Let the people of a Moodle site sign in to a tenant
     Moodle {
+        /// The tenant to link
         slug: String,
         /// Moodle's database: mysql://, mariadb:// or postgres://user:password@host/database
         #[arg(long, required_unless_present = "unlink")]
         url: Option<String>,
+        /// The prefix of Moodle's table names
         #[arg(long, default_value = "mdl_")]
         prefix: String,
-        /// What they get at their first login
+        /// The role that Moodle's people get at their first login
         #[arg(long, default_value = "member")]
         role: String,
         /// A value of $CFG->passwordpeppers or $CFG->passwordsaltmain; may be repeated
@@ -57,10 +60,8 @@ impl Command {
     pub async fn run(self, operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
         match self {
             Self::Create { slug, name, database_url } => {
-                let tenant = TenantView::new(
-                    &operator.app,
-                    &*tenants::create_in(operator, &NewTenant { slug, name }, database_url.as_deref()).await?,
-                );
+                let tenant = tenants::create_in(operator, &NewTenant { slug, name }, database_url.as_deref()).await?;
+                let tenant = TenantView::new(&operator.app, &tenant);
                 let state =
                     if tenant.status == TenantStatus::Active { "" } else { " The server will finish setting it up." };
                 output.result(&tenant, &format!("Created {} at {}{state}", tenant.name, tenant.url))
@@ -94,7 +95,8 @@ impl Command {
 }
 
 async fn list(operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
-    let (mut all, mut page) = (Vec::new(), PageRequest::first(1000));
+    let mut all = Vec::new();
+    let mut page = PageRequest::first(1000);
     loop {
         let Paged { data, next_cursor } = tenants::list(operator, &page).await?;
         all.extend(data);
@@ -121,6 +123,7 @@ async fn set_status(operator: &CentralAdmin, slug: &str, status: TenantStatus, o
     output.result(&TenantView::new(&operator.app, &tenant), &format!("{} is {status}.", tenant.name))
 }
 
+/// The operator, as staff of the tenant with this slug.
 pub async fn staff_of(operator: &CentralAdmin, slug: &str) -> Result<Staff, Error> {
     operator.in_tenant(&tenants::find_by_slug(operator, slug).await?).await
 }

@@ -17,6 +17,7 @@ use crate::platform::error::Error;
 
 #[derive(Args)]
 pub struct Import {
+    /// The tenant to add the users to
     #[arg(long, value_name = "SLUG")]
     tenant: String,
     /// Another system's export, or a list with the column email: CSV, JSON, JSON Lines or .xlsx
@@ -24,7 +25,7 @@ pub struct Import {
     /// Check the file and change nothing
     #[arg(long)]
     dry_run: bool,
-    /// Such as windows-1250 [default: UTF-8, UTF-16 or Windows-1252, as detected]
+    /// The file's encoding, such as windows-1250 [default: UTF-8, UTF-16 or Windows-1252, as detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<Encoding>,
     /// Say what one of the file's columns means, such as login_allowed=active. Can be repeated
@@ -40,6 +41,7 @@ pub struct Import {
 
 #[derive(Args)]
 pub struct Export {
+    /// The tenant whose users to write
     #[arg(long, value_name = "SLUG")]
     tenant: String,
     /// Add the password hashes of local accounts
@@ -78,9 +80,9 @@ impl Import {
         choices.extend(self.ignore.iter().map(|theirs| Choice::ignore(theirs)));
         let mut firebase = None;
         if let Some(path) = &self.firebase_hash_config {
-            // The path is not repeated: it may be the parameters themselves, given by mistake.
+            // The error leaves the path out: someone may have passed the secret parameters in its place.
             let bytes = std::fs::read(path).context("cannot read the file of --firebase-hash-config")?;
-            // It may have been saved by a Windows program, with a byte-order mark and in UTF-16.
+            // A Windows program may have saved the file in UTF-16. `decode` tells by the byte-order mark.
             let (text, _, _) = encoding_rs::UTF_8.decode(&bytes);
             firebase = Some(text.parse().map_err(|message: String| Error::invalid("firebase_hash_config", message))?);
         }
@@ -88,9 +90,11 @@ impl Import {
     }
 }
 
-/// An import reads its file twice, so a pipe is copied first: on its own thread, which Ctrl-C does not wait for.
+/// Opens the file to import. An import reads its file twice, so a pipe is first copied to a temporary file. That
+/// happens on a thread of its own, so that Ctrl-C still ends the command.
 async fn open(path: &Path) -> anyhow::Result<File> {
-    let (path, (sender, receiver)) = (path.to_owned(), tokio::sync::oneshot::channel());
+    let path = path.to_owned();
+    let (sender, receiver) = tokio::sync::oneshot::channel();
     let open = move || -> std::io::Result<File> {
         let mut file = File::open(path)?;
         if file.metadata()?.is_file() {
@@ -103,6 +107,7 @@ async fn open(path: &Path) -> anyhow::Result<File> {
     Ok(receiver.await??)
 }
 
+/// The lines about the file that end both a summary and a refusal.
 fn remarks(report: &Report) -> Vec<String> {
     let mut lines = Vec::from_iter(report.system.map(|system| format!("The file is an export of {system}.")));
     if report.shut_out > 0 {
@@ -116,13 +121,15 @@ fn remarks(report: &Report) -> Vec<String> {
 fn summary(report: &Report) -> String {
     let Report { created, existing, .. } = report;
     let users = if *created == 1 { "user" } else { "users" };
-    let first = match report.dry_run {
-        true => format!("Dry run: would create {created} {users} and skip {existing} that exist. Nothing was changed."),
-        false => format!("Created {created} {users} and skipped {existing} that exist."),
+    let first = if report.dry_run {
+        format!("Dry run: would create {created} {users} and skip {existing} that exist. Nothing was changed.")
+    } else {
+        format!("Created {created} {users} and skipped {existing} that exist.")
     };
     [vec![first], remarks(report)].concat().join("\n")
 }
 
+/// The error for a file that was not imported, with the report's problems.
 fn refusal(report: &Report) -> Error {
     let problems = report.problems.iter().map(ToString::to_string).collect();
     Error::invalid("file", [vec![report.refusal()], problems, remarks(report)].concat().join("\n"))
@@ -131,9 +138,10 @@ fn refusal(report: &Report) -> Error {
 impl Export {
     pub async fn run(self, operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
         let staff = staff_of(operator, &self.tenant).await?;
-        let mut chunks = match output.json {
-            true => export::json_lines(staff, self.with_hashes).await?.boxed(),
-            false => export::csv(staff, self.with_hashes).await?.boxed(),
+        let mut chunks = if output.json {
+            export::json_lines(staff, self.with_hashes).await?.boxed()
+        } else {
+            export::csv(staff, self.with_hashes).await?.boxed()
         };
         while let Some(chunk) = chunks.try_next().await? {
             match std::io::stdout().write_all(&chunk) {

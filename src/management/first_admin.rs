@@ -26,15 +26,15 @@ impl Ticket for SetupLink {
     const LIFETIME: Duration = Duration::DAY;
 }
 
-async fn nobody_yet(tx: &mut Tx) -> Result<bool> {
+async fn has_no_active_admin(tx: &mut Tx) -> Result<bool> {
     Ok(accounts::count_active(tx, Guard::Admin).await? == 0)
 }
 
-/// A new link, unless there is a central admin already.
+/// Issues a new setup link, unless there is an active central admin already.
 pub async fn link(app: &App) -> Result<Option<Secret>> {
     let operator = CentralAdmin::operator(app);
     let mut tx = operator.begin().await?;
-    let token = if nobody_yet(&mut tx).await? {
+    let token = if has_no_active_admin(&mut tx).await? {
         Some(tickets::issue(&mut tx, &Host::Ours, &SetupLink {}).await?)
     } else {
         None
@@ -42,20 +42,24 @@ pub async fn link(app: &App) -> Result<Option<Secret>> {
     tx.finish(token.map(|token| Secret::new(operator.link("/setup", &[("token", token.expose())])))).await
 }
 
+/// Checks that a setup link still works, without using it up.
 pub async fn inspect(context: &Context, token: &Secret) -> Result<()> {
     let mut tx = context.begin().await?;
-    let open =
-        tickets::peek::<SetupLink>(&mut tx, &context.host, token).await?.is_some() && nobody_yet(&mut tx).await?;
-    tx.finish(open).await?.then_some(()).ok_or(Error::InvalidLink)
+    let usable = tickets::peek::<SetupLink>(&mut tx, &context.host, token).await?.is_some()
+        && has_no_active_admin(&mut tx).await?;
+    if tx.finish(usable).await? { Ok(()) } else { Err(Error::InvalidLink) }
 }
 
+/// Uses up the setup link, creates the first central admin and signs them in.
 pub async fn claim(context: &Context, token: &Secret, person: &NewPerson) -> Result<LoginStep> {
     inspect(context, token).await?;
     let mut row = person.prepare(context, Guard::Admin, Ok(Vec::new())).await?;
     row.email_verified = true;
     let mut tx = context.begin().await?;
     tx.take_turn("admins").await?;
-    if tickets::spend::<SetupLink>(&mut tx, &context.host, token).await?.is_none() || !nobody_yet(&mut tx).await? {
+    if tickets::spend::<SetupLink>(&mut tx, &context.host, token).await?.is_none()
+        || !has_no_active_admin(&mut tx).await?
+    {
         return Err(Error::InvalidLink);
     }
     let admin = accounts::insert(&mut tx, &row).await?;

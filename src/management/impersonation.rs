@@ -1,4 +1,5 @@
-//! A central admin acts as a tenant's user: with a reason, for an hour at most, on a sign-in that hangs on the admin's own.
+//! A central admin acts as a tenant's user. That needs a reason, lasts an hour at most, and ends with the admin's own
+//! sign-in.
 
 use std::sync::Arc;
 
@@ -15,7 +16,9 @@ use crate::platform::values::validation::Field;
 use crate::sessions::tokens::{self, AccessToken};
 use crate::sessions::{Caller, Mode};
 
-async fn prepare(
+/// Checks the request and records it in central's audit log. Returns the tenant's context, and the impersonation to
+/// begin there.
+async fn check_and_record(
     admin: &CentralAdmin,
     tenant: &Arc<Tenant>,
     user: AccountId,
@@ -39,19 +42,21 @@ async fn prepare(
     .await
 }
 
+/// Begins an impersonation, and returns an access token for it.
 pub async fn token(
     admin: &CentralAdmin,
     tenant: &Arc<Tenant>,
     user: AccountId,
     reason: &str,
 ) -> Result<(Caller, AccessToken)> {
-    let (target, impersonation) = prepare(admin, tenant, user, reason).await?;
+    let (target, impersonation) = check_and_record(admin, tenant, user, reason).await?;
     let caller = begin(&target, impersonation, Mode::Token).await?;
-    tokens::access_token(&caller).await.map(|token| (caller, token))
+    let token = tokens::access_token(&caller).await?;
+    Ok((caller, token))
 }
 
-/// A hand-off into a browser session.
+/// Returns a hand-off link that begins an impersonation in the browser that opens it.
 pub async fn link(admin: &CentralAdmin, tenant: &Arc<Tenant>, user: AccountId, reason: &str) -> Result<String> {
-    let (target, impersonation) = prepare(admin, tenant, user, reason).await?;
+    let (target, impersonation) = check_and_record(admin, tenant, user, reason).await?;
     handoff::link(&target, &Handoff::Impersonation(impersonation)).await
 }

@@ -1,4 +1,4 @@
-//! The words of mail about invitations, signing up and email addresses.
+//! The text of mail about invitations, signing up and email addresses.
 
 use crate::accounts::Account;
 use crate::credentials::letters::account_of;
@@ -13,6 +13,7 @@ pub fn confirm_email(context: &Context, to: &Email, link: String) -> Post {
     letter(context, to, "Confirm your email address".into(), body, Some(("Confirm my address", link)), note)
 }
 
+/// Tells the old address that the account now has another.
 pub fn email_changed(context: &Context, before: &Account, to: &Email) -> Post {
     let body =
         format!("The email address of {} is now {to}. This address no longer signs in.", account_of(context, before));
@@ -28,7 +29,7 @@ pub fn email_changed(context: &Context, before: &Account, to: &Email) -> Post {
 
 pub fn invitation(context: &Context, sender: &Account, to: &Email, link: String) -> Post {
     let name = context.realm_name();
-    // A tenant can give its own accounts any address, so one that nobody has confirmed must lend the mail no trust.
+    // A tenant can give its own accounts any address, so the mail shows the sender's only if it is confirmed.
     let from =
         if sender.email_verified { format!("{} ({})", sender.name, sender.email) } else { sender.name.to_string() };
     let body = format!("{from} has invited you to join {name}. The link works for a week.");

@@ -1,4 +1,4 @@
-//! Reads a realm's audit log and its log of sign-in attempts.
+//! Reads a realm's audit log and its log of login attempts.
 
 use futures_util::{Stream, stream};
 use time::format_description::well_known::{Iso8601, Rfc3339};
@@ -16,14 +16,15 @@ use crate::platform::values::clock::Time;
 use crate::platform::values::paging::{PageRequest, Paged, parse_search};
 use crate::platform::values::validation::{All, Field, FieldErrors, optional};
 
-/// One realm's logs, in the hands of someone who may read them.
+/// Access to one realm's logs, for someone who may read them.
 #[derive(Clone)]
 pub struct Logs {
     reader: Manager,
 }
 
 impl AuditFilter {
-    /// `from` and `to` are times, or whole days by UTC; `to` includes its day.
+    /// Parses the filter's fields. `from` and `to` are each an RFC 3339 time or a date in UTC. A date in `to` includes
+    /// that whole day.
     pub fn parse(action: &str, actor: &str, from: Option<&str>, to: Option<&str>) -> Result<Self, FieldErrors> {
         let moment = |text: &str, into_day: Duration| {
             let day = || Date::parse(text.trim(), &Iso8601::DATE).ok()?.midnight().assume_utc().checked_add(into_day);
@@ -33,9 +34,10 @@ impl AuditFilter {
                 .filter(|moment| (1970..9000).contains(&moment.year()));
             moment.ok_or("Expected a date such as 2030-01-31.".into())
         };
-        let (from, to) =
-            (optional(from, |text| moment(text, Duration::ZERO)), optional(to, |text| moment(text, Duration::DAY)));
-        let (action, actor) = (parse_search(action).field("action"), parse_search(actor).field("actor"));
+        let from = optional(from, |text| moment(text, Duration::ZERO));
+        let to = optional(to, |text| moment(text, Duration::DAY));
+        let action = parse_search(action).field("action");
+        let actor = parse_search(actor).field("actor");
         let (action, actor, from, before) = (action, actor, from.field("from"), to.field("to")).all()?;
         Ok(Self { action, actor, from, before })
     }
@@ -55,27 +57,28 @@ impl Logs {
         Ok(Self { reader: Manager::Tenant(staff.clone()) })
     }
 
-    /// A download lasts as long as its reader likes, so each page of it is read only if they still may.
+    /// Reads one page of a download. The reader can make a download last as long as they like, so their rights are
+    /// checked again for each page.
     async fn next_page(&self, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
         self.reader.check_again(Need::Permission(AUDIT_VIEW)).await?;
         Ok(in_list_transaction!(self.reader.context(), true, |tx| audit::list(tx, filter, page)))
     }
 
     pub async fn entries(&self, filter: &AuditFilter, page: &PageRequest) -> Result<Paged<AuditEntry>> {
-        Ok(in_list_transaction!(self.reader.context(), page.is_search() || !filter.is_empty(), |tx| audit::list(
-            tx, filter, page
-        )))
+        let is_search = page.is_search() || !filter.is_empty();
+        Ok(in_list_transaction!(self.reader.context(), is_search, |tx| audit::list(tx, filter, page)))
     }
 
     pub async fn attempts(&self, page: &PageRequest) -> Result<Paged<LoginAttempt>> {
         Ok(in_list_transaction!(self.reader.context(), page.is_search(), |tx| attempts::list(tx, page)))
     }
 
-    /// Every matching entry, a thousand at a time, so that no log is too long to export.
+    /// Streams every matching entry as CSV, a thousand at a time, so that no log is too long to export.
     pub fn csv(self, filter: AuditFilter, search: String) -> impl Stream<Item = Result<Vec<u8>>> + Send + 'static {
         let first = PageRequest { search, ..PageRequest::first(1000) };
         stream::try_unfold((Some(first), true), move |(page, with_header)| {
-            let (logs, filter) = (self.clone(), filter.clone());
+            let logs = self.clone();
+            let filter = filter.clone();
             async move {
                 let Some(page) = page else { return Ok(None) };
                 let Paged { data, next_cursor } = logs.next_page(&filter, &page).await?;

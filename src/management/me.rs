@@ -11,6 +11,7 @@ use crate::platform::values::clock::Stamp;
 use crate::platform::values::ids::{AccountId, TenantId};
 use crate::sessions::Caller;
 
+/// The signed-in account and its current tenant.
 #[derive(Serialize, JsonSchema)]
 pub struct Me<'a> {
     pub user: SignedInUser<'a>,
@@ -27,12 +28,14 @@ pub struct SignedInUser<'a> {
     name: &'a str,
     email: &'a str,
     avatar: Option<&'a str>,
+    /// Whether the account is a central admin.
     is_platform_admin: bool,
     guard: Guard,
     email_verified: bool,
     two_factor_enabled: bool,
     roles: &'a [String],
     permissions: Vec<&'a str>,
+    /// The tenants that the account belongs to. A sign-in that is confined to one tenant sees only that tenant.
     tenants: Vec<TenantOfUser>,
 }
 
@@ -49,10 +52,12 @@ struct TenantOfUser {
     name: String,
     slug: String,
     url: String,
-    /// `owner` if held, else the first role; `admin` for a tenant admin.
+    /// The account's main role in this tenant: `owner` if it has that role, or else its first role. For a tenant admin
+    /// it is `admin`.
     user_role: Option<String>,
     has_active_subscription: bool,
     has_billing_details: bool,
+    /// When the tenant's billing details were first saved.
     onboarding_completed_at: Option<Stamp>,
 }
 
@@ -65,14 +70,15 @@ struct Impersonation<'a> {
 }
 
 pub async fn describe(caller: &Caller) -> Result<Me<'_>> {
-    let (account, home) = (&caller.identity.account, &caller.identity.home);
-    let memberships = match caller.identity.realm.tenant() {
-        _ if account.is_platform() && !caller.is_confined() => memberships::all(&caller.app, account.id).await?,
-        Some(tenant) if account.guard == Guard::Admin => {
-            vec![Membership { tenant: tenant.clone(), roles: vec!["admin".into()] }]
-        }
-        Some(tenant) => vec![Membership { tenant: tenant.clone(), roles: account.roles.clone() }],
-        None => Vec::new(),
+    let account = &caller.identity.account;
+    let home = &caller.identity.home;
+    let memberships = if account.is_platform() && !caller.is_confined() {
+        memberships::all(&caller.app, account.id).await?
+    } else if let Some(tenant) = caller.identity.realm.tenant() {
+        let roles = if account.guard == Guard::Admin { vec!["admin".into()] } else { account.roles.clone() };
+        vec![Membership { tenant: tenant.clone(), roles }]
+    } else {
+        Vec::new()
     };
     let tenants = memberships.into_iter().map(|membership| {
         let user_role = if membership.is_owner() { Some(OWNER.into()) } else { membership.roles.into_iter().next() };

@@ -1,6 +1,7 @@
-//! The use cases that span capabilities: what operators, admins and owners do to tenants and people, and how people join.
+//! Use cases that need several other modules: how operators, admins and owners manage tenants and people, and how
+//! people join.
 //!
-//! Pages, the API and the command line all call these.
+//! Pages, the API and the command line all call the functions in this module.
 
 pub mod doctor;
 pub mod first_admin;
@@ -29,7 +30,7 @@ use crate::platform::jobs;
 use crate::platform::mail::delivery::UndeliveredMailListener;
 use crate::platform::registry::Registry;
 
-/// Registers its jobs, and what lower capabilities call on it for.
+/// Registers this module's jobs, and its implementations of the traits through which lower modules call it.
 pub fn register(registry: &mut Registry) {
     jobs::register::<Provision>(registry);
     jobs::register::<RemoveTenant>(registry);

@@ -24,11 +24,12 @@ use crate::platform::{App, Context, in_transaction};
 use crate::sessions::Caller;
 use crate::sessions::proof::Method;
 
-/// Confirms `to` as the address of an account that now has `from`. For a first verification they are the same.
+/// The ticket in a link that confirms `to` as the address of an account that now has `from`. When the present address
+/// is being confirmed, `from` and `to` are equal.
 #[derive(Serialize, Deserialize)]
 struct EmailLink {
     account: AccountKey,
-    /// Set for a change of address, which a change of password calls off.
+    /// The account's epoch, recorded only for a change of address, so that a change of password cancels the link.
     epoch: Option<i64>,
     from: Email,
     to: Email,
@@ -58,6 +59,8 @@ pub async fn queue_verification(context: &Context, tx: &mut Tx, home: &Account) 
     queue_link(context, tx, &ticket).await
 }
 
+/// Issues the ticket and queues the mail with its link. Past five in an hour for one account, such mail waits with the
+/// bulk mail.
 async fn queue_link(context: &Context, tx: &mut Tx, ticket: &EmailLink) -> Result<()> {
     let token = tickets::issue(tx, &Host::Ours, ticket).await?;
     let link = context.link("/auth/email/verify", &[("token", token.expose())]);
@@ -65,9 +68,11 @@ async fn queue_link(context: &Context, tx: &mut Tx, ticket: &EmailLink) -> Resul
     mail::queue_within(&context.app, tx, letters::confirm_email(context, &ticket.to, link), allowance).await
 }
 
+/// Mails the caller a new link that confirms their present address.
 pub async fn send_verification(caller: &Caller) -> Result<()> {
     caller.in_person()?;
-    let (context, home) = (caller.within(caller.identity.realm.clone()), &caller.identity.home);
+    let context = caller.within(caller.identity.realm.clone());
+    let home = &caller.identity.home;
     if home.email_verified {
         return Err(Error::conflict("Your email address is already confirmed."));
     }
@@ -79,13 +84,15 @@ pub async fn send_verification(caller: &Caller) -> Result<()> {
 
 /// Mails a link to the new address. Nothing changes until it is followed.
 pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret, code: &Secret) -> Result<()> {
-    let (context, home) = (caller.within(caller.identity.realm.clone()), &caller.identity.home);
+    let context = caller.within(caller.identity.realm.clone());
+    let home = &caller.identity.home;
     outside_authority::ensure_profile_is_ours(caller, home).await?;
     if to == home.email {
         return Err(Error::invalid("email", "That is your address already."));
     }
     let change = change::authorize(Asker::SignedIn { caller, password, code }, Change::Email).await?;
-    // A tenant that has shut this person out tells them nothing until they have shown that the address is theirs.
+    // Check only the realms where the account is active. A tenant that has deactivated or suspended this person must
+    // not reveal whether an address is taken until they have proved that it is theirs.
     let mut realms = Vec::new();
     for realm in realms_of(&caller.app, change.identity()).await? {
         let account = lookup::find_account(&caller.app, &realm, home.key()).await?;
@@ -106,11 +113,13 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
     mail::commit(&caller.app, tx).await
 }
 
-/// A platform account's address must be free in each of its tenants too.
+/// Refuses an address that another account has in this account's home realm or, for a platform account, in any of its
+/// tenants.
 pub async fn ensure_free(app: &App, identity: &Identity, email: &Email) -> Result<()> {
     ensure_free_in(app, &realms_of(app, identity).await?, &identity.home, email).await
 }
 
+/// The account's home realm and, for a platform account, each tenant that it belongs to.
 async fn realms_of(app: &App, identity: &Identity) -> Result<Vec<Realm>> {
     let mut realms = vec![identity.home_realm().clone()];
     if identity.home.is_platform() {
@@ -133,7 +142,7 @@ async fn ensure_free_in(app: &App, realms: &[Realm], home: &Account, email: &Ema
     Ok(())
 }
 
-/// Whose link this is, and the address that it confirms. Spends nothing.
+/// Returns the account that a confirmation link is for, and the address that it confirms. The link is not used up.
 pub async fn inspect_link(context: &Context, token: &Secret) -> Result<(Identity, Email)> {
     let ticket =
         in_transaction!(context.app, &context.realm, |tx| tickets::peek::<EmailLink>(tx, &context.host, token))
@@ -144,15 +153,17 @@ pub async fn inspect_link(context: &Context, token: &Secret) -> Result<(Identity
     if current { Ok((identity, ticket.to)) } else { Err(Error::InvalidLink) }
 }
 
-/// Needs the account as well as the link: a sign-in of the person's own making, or its password. Else whoever asked for
-/// someone else's address would have it verified by that person's click.
+/// Confirms the address in a link, and makes it the account's address. The link is not enough: the person must also
+/// give the account's password, or hold a sign-in that nobody else can have planted by a hand-off. Otherwise an
+/// attacker could ask for someone else's address, and that person's click would confirm it.
 pub async fn confirm_email(
     context: &Context,
     token: &Secret,
     signed_in: &[Caller],
     password: &Secret,
 ) -> Result<Identity> {
-    let (app, (identity, to)) = (&context.app, inspect_link(context, token).await?);
+    let app = &context.app;
+    let (identity, to) = inspect_link(context, token).await?;
     let change = match signed_in.iter().find(|caller| caller.has_signed_in_as(&identity)) {
         Some(caller) => {
             let asker = Asker::SignedIn { caller, password, code: &Secret::default() };
@@ -169,6 +180,7 @@ pub async fn confirm_email(
     let mut tx = context.begin().await?;
     tickets::spend::<EmailLink>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
     if identity.is_away() {
+        // The ticket is in the tenant but the home row is on central, so the change needs a second transaction.
         tx.commit().await?;
         tx = change.begin().await?;
     }

@@ -25,6 +25,7 @@ use crate::sessions::proof::{Method, Way};
 use crate::tenants;
 use crate::tenants::settings::SignUp;
 
+/// Someone who has asked to sign up. The ticket in the mailed link holds this until the account is made.
 #[derive(Serialize, Deserialize)]
 pub struct Applicant {
     pub name: Name,
@@ -36,6 +37,7 @@ impl Ticket for Applicant {
     const LIFETIME: Duration = Duration::DAY;
 }
 
+/// Refuses if the tenant has turned sign-up off.
 pub async fn ensure_open(context: &Context) -> Result<()> {
     match tenants::policy_of(&context.app, &context.realm).await?.settings.sign_up {
         SignUp::Off => Err(Error::forbidden(format!("{} takes new people by invitation only.", context.realm_name()))),
@@ -43,11 +45,11 @@ pub async fn ensure_open(context: &Context) -> Result<()> {
     }
 }
 
-async fn admits(context: &Context, email: &Email) -> Result<bool> {
+async fn may_sign_up(context: &Context, email: &Email) -> Result<bool> {
     Ok(tenants::policy_of(&context.app, &context.realm).await?.settings.admits(email))
 }
 
-/// Only queues the work, so the answer does not tell who has an account.
+/// Asks for a sign-up link. It only queues a job, so that the answer does not reveal who has an account.
 pub async fn request(context: &Context, applicant: Applicant) -> Result<()> {
     ensure_open(context).await?;
     let key = ["sign-up", &applicant.email.mailbox(), &context.client.network().to_string()];
@@ -57,8 +59,9 @@ pub async fn request(context: &Context, applicant: Applicant) -> Result<()> {
 }
 
 async fn send_link(context: &Context, applicant: &Applicant) -> Result<()> {
-    let (app, email) = (&context.app, &applicant.email);
-    if !admits(context, email).await? || !mail::may_send(context, Kind::SignUp, email).await? {
+    let app = &context.app;
+    let email = &applicant.email;
+    if !may_sign_up(context, email).await? || !mail::may_send(context, Kind::SignUp, email).await? {
         return Ok(());
     }
     let mut tx = context.begin().await?;
@@ -72,14 +75,16 @@ async fn send_link(context: &Context, applicant: &Applicant) -> Result<()> {
     mail::commit(app, tx).await
 }
 
-/// Spends nothing. A link dies when the tenant stops admitting its address.
+/// Returns whom a sign-up link is for, without using it up. The link stops working if the tenant's settings no longer
+/// let that address sign up.
 pub async fn inspect(context: &Context, token: &Secret) -> Result<Applicant> {
     let applicant =
         in_transaction!(context.app, &context.realm, |tx| tickets::peek::<Applicant>(tx, &context.host, token))
             .ok_or(Error::InvalidLink)?;
-    if admits(context, &applicant.email).await? { Ok(applicant) } else { Err(Error::InvalidLink) }
+    if may_sign_up(context, &applicant.email).await? { Ok(applicant) } else { Err(Error::InvalidLink) }
 }
 
+/// Uses up the sign-up link, makes the account and signs it in.
 pub async fn finish(context: &Context, token: &Secret, password: &NewPassword, options: Options) -> Result<LoginStep> {
     let Applicant { name, email } = inspect(context, token).await?;
     let password_hash = Some(context.app.hash_password(password.password()).await?);

@@ -15,11 +15,12 @@ pub async fn rotate(admin: &CentralAdmin) -> Result<Uuid> {
     let app = &admin.app;
     if !app.config.rs256 {
         return Err(Error::conflict(
-            "JWT_ALGORITHM is HS256, which has no key pairs. Set a new JWT_SECRET, and move the old one to JWT_SECRET_PREVIOUS.",
+            "JWT_ALGORITHM is HS256, which has no key pairs. \
+             Set a new JWT_SECRET, and move the old one to JWT_SECRET_PREVIOUS.",
         ));
     }
-    let (id, private_key) =
-        (Uuid::new_v4(), tokio::task::spawn_blocking(jwt::new_private_key).await.map_err(Error::internal)??);
+    let id = Uuid::new_v4();
+    let private_key = tokio::task::spawn_blocking(jwt::new_private_key).await.map_err(Error::internal)??;
     let mut tx = admin.begin_write().await?;
     tx.take_turn("signing keys").await?;
     signing_keys::replace(&mut tx, id, &app.keyring.seal(PURPOSE, &private_key)?, horizon(app)).await?;

@@ -15,6 +15,7 @@ use crate::platform::values::text::Name;
 use crate::tenants;
 use crate::tenants::settings::SignUp;
 
+/// Lets a provider sign-in make accounts, without the `login` module depending on this one.
 pub struct NewAccounts;
 
 #[async_trait]
@@ -24,9 +25,11 @@ impl SocialSignUp for NewAccounts {
     }
 }
 
-/// On central this registers a tenant for them. On a tenant's host it signs them up, if the tenant's settings allow.
+/// Makes the account. On central it also registers a tenant for the person. On a tenant's host it signs them up, if the
+/// tenant's settings allow.
 async fn create(context: &Context, outsider: &Outsider) -> Result<Account> {
-    let (email, vouched) = (&outsider.email, outsider.profile.vouched);
+    let email = &outsider.email;
+    let vouched = outsider.profile.vouched;
     let name = outsider
         .profile
         .name

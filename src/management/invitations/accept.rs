@@ -1,4 +1,4 @@
-//! Accepting an invitation: with a platform account that the person proves, or with a new account.
+//! Accepting an invitation, either with an existing platform account or with a new account.
 
 use super::store;
 use crate::access::{Owner, Staff};
@@ -23,10 +23,11 @@ use crate::platform::values::text::Name;
 use crate::platform::{Context, in_transaction};
 use crate::sessions::proof::{Method, Way};
 
+/// What a valid invitation link offers to the person who opens it.
 pub struct Offer {
     pub email: Email,
     pub roles: Vec<String>,
-    /// The platform account with the invited address.
+    /// The platform account that has the invited address, if there is one.
     pub platform: Option<Account>,
 }
 
@@ -35,25 +36,28 @@ impl Offer {
         self.roles.iter().any(|role| role == OWNER)
     }
 
-    /// An owner whose address has a verified platform account can only come as that account.
+    /// Whether the person may accept by choosing a new password. Someone invited as an owner may not if their address
+    /// has a confirmed platform account: they must accept with that account.
     pub fn allows_new_password(&self) -> bool {
         !(self.needs_platform_account() && self.platform.as_ref().is_some_and(|account| account.email_verified))
     }
 }
 
-/// What the link offers, if its sender could still send it today. Spends nothing.
+/// Returns what an invitation link offers, if its sender could still send it today. The link is not used up.
 pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
-    // Like every mailed link, it leads to the subdomain and works there alone.
+    // Like every mailed link, an invitation leads to the subdomain and does not work on a custom domain.
     if context.host != Host::Ours {
         return Err(Error::InvalidLink);
     }
-    let (app, hash) = (&context.app, Digest::of_token(token));
+    let app = &context.app;
+    let hash = Digest::of_token(token);
     let invitation =
         in_transaction!(app, &context.realm, |tx| store::lock_by_token(tx, hash)).ok_or(Error::InvalidLink)?;
     let sender = Staff::restore(context, invitation.sender).await?;
-    if !sender.is_some_and(|sender| {
+    let sender_may_invite = sender.is_some_and(|sender| {
         sender.parse_roles(&invitation.roles).is_ok() && invitations::may_invite(&sender, &invitation.roles).is_ok()
-    }) {
+    });
+    if !sender_may_invite {
         return Err(Error::forbidden("Whoever sent this invitation may no longer do so. Ask for a new one."));
     }
     let platform =
@@ -61,7 +65,7 @@ pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
     Ok(Offer { email: invitation.email, roles: invitation.roles, platform })
 }
 
-/// With the platform account's password, and its second factor if it has one.
+/// Accepts an invitation with a platform account's password, and its second factor if it has one. Then signs it in.
 pub async fn with_platform_account(
     context: &Context,
     token: &Secret,
@@ -74,11 +78,12 @@ pub async fn with_platform_account(
     }
     let typed = TypedPassword { field: "current_password", password };
     let (proved, proof) = password::prove_platform_account(context, &offer.email, typed, code).await?;
-    let identity = link(context, token, Account::clone(&proved.home), offer).await?;
+    let identity = add_membership(context, token, Account::clone(&proved.home), offer).await?;
     login::sign_in(context, &Identified { identity, way: Way::InvitationWithAccount, proof }, options).await
 }
 
-/// For an owner who is signed in on central, which is the way for an account that has no password.
+/// Returns the inviting tenant's context and what its link offers, to an owner who is signed in on central. The
+/// invitation must be for the owner's address.
 pub async fn inspect_as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -> Result<(Context, Offer)> {
     let tenant = realms::find_tenant(&owner.app, tenant).await?.filter(|tenant| tenant.ensure_open().is_ok());
     let context = owner.within(Realm::Tenant(tenant.ok_or(Error::InvalidLink)?));
@@ -89,12 +94,16 @@ pub async fn inspect_as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -
     Ok((context, offer))
 }
 
+/// Accepts an invitation for an owner who is signed in on central. This is how a platform account without a password
+/// accepts.
 pub async fn as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -> Result<()> {
     let (context, offer) = inspect_as_owner(owner, tenant, token).await?;
-    link(&context, token, Account::clone(&owner.identity.home), offer).await.map(drop)
+    add_membership(&context, token, Account::clone(&owner.identity.home), offer).await.map(drop)
 }
 
-/// Makes a local account; for an owner, a platform account. An unverified platform account of this address is claimed.
+/// Accepts an invitation with a new password, and signs the person in. If an unconfirmed platform account has the
+/// address, the person claims it. Otherwise they get a new account: a platform account if invited as an owner, or else
+/// a local account.
 pub async fn with_new_password(
     context: &Context,
     token: &Secret,
@@ -102,7 +111,8 @@ pub async fn with_new_password(
     password: &NewPassword,
     options: Options,
 ) -> Result<LoginStep> {
-    let (app, offer) = (&context.app, inspect(context, token).await?);
+    let app = &context.app;
+    let offer = inspect(context, token).await?;
     if !offer.allows_new_password() {
         return Err(Error::conflict(
             "An owner joins with the account that this address has already. Enter its password.",
@@ -119,18 +129,16 @@ pub async fn with_new_password(
             let change = change::authorize(asker, Change::Password).await?;
             let mut tx = change.begin().await?;
             let claimed = claim::by_mailbox(&change, &mut tx, row.password_hash.as_deref()).await?;
-            let home = Account {
-                name: row.name,
-                ..claimed.filter(|home| home.email.is_same_mailbox(&offer.email)).ok_or(Error::InvalidLink)?
-            };
+            let claimed = claimed.filter(|home| home.email.is_same_mailbox(&offer.email)).ok_or(Error::InvalidLink)?;
+            let home = Account { name: row.name, ..claimed };
             copies::save_home_row(app, &Realm::Central, tx, &home).await?;
-            link(context, token, home, offer).await?
+            add_membership(context, token, home, offer).await?
         }
         None if offer.needs_platform_account() => {
             let mut tx = app.begin(&Realm::Central).await?;
             let home = accounts::insert(&mut tx, &row).await?;
             Actor::account(&home, &context.client).did("account.registered").record(&mut tx).await?;
-            link(context, token, tx.finish(home).await?, offer).await?
+            add_membership(context, token, tx.finish(home).await?, offer).await?
         }
         None => {
             Identity::at_home(&context.realm, join(context, token, NewAccount { roles: offer.roles, ..row }).await?)
@@ -139,8 +147,9 @@ pub async fn with_new_password(
     login::sign_in(context, &Identified { identity, way: Way::Invitation, proof }, options).await
 }
 
-/// Links a platform account whose holder has shown both it and the mailbox, which also verifies its address.
-async fn link(context: &Context, token: &Secret, mut home: Account, offer: Offer) -> Result<Identity> {
+/// Gives a platform account its membership in the tenant. The person has proved that the account is theirs, and the
+/// link proves the mailbox, so this also confirms the account's address.
+async fn add_membership(context: &Context, token: &Secret, mut home: Account, offer: Offer) -> Result<Identity> {
     if !home.email.is_same_mailbox(&offer.email) {
         return Err(Error::InvalidLink);
     }
@@ -157,6 +166,7 @@ async fn link(context: &Context, token: &Secret, mut home: Account, offer: Offer
     Ok(Identity { realm: context.realm.clone(), account: account.into(), home: home.into() })
 }
 
+/// Uses up the invitation and inserts the account's row in the tenant, in one transaction.
 async fn join(context: &Context, token: &Secret, row: NewAccount) -> Result<Account> {
     let mut tx = context.begin().await?;
     let invitation = store::lock_by_token(&mut tx, Digest::of_token(token)).await?.ok_or(Error::InvalidLink)?;

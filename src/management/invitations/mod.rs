@@ -1,4 +1,4 @@
-//! Inviting people by mail. The link goes to the invited address alone: it is what proves that address.
+//! Inviting people by mail. Only the invited address is given the link, because following the link proves that address.
 
 pub mod accept;
 mod store;
@@ -35,7 +35,7 @@ const LIFETIME: Duration = Duration::WEEK;
 #[derive(Deserialize, JsonSchema)]
 pub struct NewInvitation {
     pub email: String,
-    /// `member` if left out.
+    /// The roles that the person gets on accepting. Defaults to `member`.
     pub roles: Option<Vec<String>>,
 }
 
@@ -49,7 +49,8 @@ pub struct InvitationView {
     pub expired: bool,
     created_at: Stamp,
     pub expires_at: Stamp,
-    /// Why its mail was given up. Null while the mail waits, and once the mail server has taken it.
+    /// Why the invitation's mail could not be delivered. Null while the mail is waiting to be sent, and after the mail
+    /// server has accepted it.
     pub delivery_error: Option<String>,
 }
 
@@ -67,7 +68,8 @@ fn view(staff: &Staff, invitation: Invitation) -> InvitationView {
     }
 }
 
-/// Asked when an invitation is sent or withdrawn, and of its sender again when it is accepted.
+/// Checks that `staff` may invite someone with these roles. It runs when an invitation is sent or withdrawn, and again
+/// for the sender when the invitation is accepted.
 fn may_invite(staff: &Staff, roles: &[String]) -> Result<()> {
     staff.require(Need::Permission(TEAM_INVITE))?;
     roles.iter().try_for_each(|role| staff.may_give_role(role))
@@ -75,8 +77,8 @@ fn may_invite(staff: &Staff, roles: &[String]) -> Result<()> {
 
 pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<InvitationView>> {
     staff.require(Need::Permission(TEAM_INVITE))?;
-    let found = in_list_transaction!(staff, page.is_search(), |tx| store::list(tx, page));
-    Ok(found.map(|invitation| view(staff, invitation)))
+    let invitations = in_list_transaction!(staff, page.is_search(), |tx| store::list(tx, page));
+    Ok(invitations.map(|invitation| view(staff, invitation)))
 }
 
 pub async fn invite(staff: &Staff, new: &NewInvitation) -> Result<InvitationView> {
@@ -85,16 +87,17 @@ pub async fn invite(staff: &Staff, new: &NewInvitation) -> Result<InvitationView
     send(staff, None, email, roles).await
 }
 
-/// With a new link and a new week. The old link dies.
+/// Sends an invitation again, with a new link that works for a week. The old link stops working.
 pub async fn resend(staff: &Staff, id: Uuid) -> Result<InvitationView> {
     let old = in_transaction!(staff.app, &staff.realm, |tx| store::lock(tx, id)).ok_or(Error::NotFound)?;
     send(staff, Some(id), old.email, old.roles).await
 }
 
-async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<String>) -> Result<InvitationView> {
+/// Stores an invitation and queues its mail. `resent_id` is the invitation that is being sent again, if any.
+async fn send(staff: &Staff, resent_id: Option<Uuid>, email: Email, roles: Vec<String>) -> Result<InvitationView> {
     may_invite(staff, &roles)?;
     staff.not_impersonating()?;
-    let _turn = staff.app.heavy_work().await?;
+    let _permit = staff.app.heavy_work().await?;
     let sender = staff.principal()?;
     let identity = lookup::find_principal(staff, sender).await?.ok_or(Error::Unauthenticated)?;
     if identity.home.is_platform() && !identity.home.email_verified {
@@ -115,11 +118,12 @@ async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<Strin
     let staff = &staff;
     may_invite(staff, &roles)?;
     let token = token::random();
-    let id = match again {
-        Some(id) => locked(staff, &mut tx, id).await?.id,
+    let id = match resent_id {
+        Some(id) => lock_for_change(staff, &mut tx, id).await?.id,
         None => ids::fresh(),
     };
-    let (sent_by, now) = (staff.actor.label.clone(), tx.now());
+    let sent_by = staff.actor.label.clone();
+    let now = tx.now();
     let invitation = Invitation {
         id,
         email,
@@ -136,15 +140,17 @@ async fn send(staff: &Staff, again: Option<Uuid>, email: Email, roles: Vec<Strin
     if !store::put(&mut tx, &invitation, Digest::of_token(&token), mail_id).await? {
         return Err(taken("This person has an open invitation. Resend or withdraw it."));
     }
-    let event = staff.actor.did(if again.is_some() { "invitation.resent" } else { "invitation.sent" });
+    let event = staff.actor.did(if resent_id.is_some() { "invitation.resent" } else { "invitation.sent" });
     event.to(Some(id), &invitation.email).with("roles", &invitation.roles).record(&mut tx).await?;
-    mail::commit(&staff.app, tx).await.map(|()| view(staff, invitation))
+    mail::commit(&staff.app, tx).await?;
+    Ok(view(staff, invitation))
 }
 
-/// Whoever registers a tenant can make accounts in it under any address. So it mails nobody until one of its owners has
-/// shown a mailbox. A tenant with no owner at all was made by a central admin.
+/// Refuses until one of the tenant's owners has confirmed their address. The sender's own address is not enough,
+/// because whoever registers a tenant can make accounts in it under any address. A tenant with no owner passes, since a
+/// central admin made it.
 async fn ensure_an_owner_is_confirmed(staff: &Staff) -> Result<()> {
-    let owners = user_changes::owners_at_home(staff).await?;
+    let owners = user_changes::owners_home_rows(staff).await?;
     if owners.is_empty() || owners.iter().any(|owner| owner.email_verified) {
         return Ok(());
     }
@@ -153,14 +159,16 @@ async fn ensure_an_owner_is_confirmed(staff: &Staff) -> Result<()> {
     ))
 }
 
-async fn locked(staff: &Staff, tx: &mut Tx, id: Uuid) -> Result<Invitation> {
+/// Locks an invitation, and checks that `staff` could have sent it.
+async fn lock_for_change(staff: &Staff, tx: &mut Tx, id: Uuid) -> Result<Invitation> {
     let invitation = store::lock(tx, id).await?.ok_or(Error::NotFound)?;
-    may_invite(staff, &invitation.roles).map(|()| invitation)
+    may_invite(staff, &invitation.roles)?;
+    Ok(invitation)
 }
 
 pub async fn withdraw(staff: &Staff, id: Uuid) -> Result<()> {
     let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_INVITE)).await?;
-    let invitation = locked(&staff, &mut tx, id).await?;
+    let invitation = lock_for_change(&staff, &mut tx, id).await?;
     store::delete(&mut tx, id).await?;
     record_withdrawn(&mut tx, &staff.actor, &[invitation]).await?;
     tx.commit().await

@@ -18,15 +18,18 @@ pub struct Invitation {
     pub id: Uuid,
     pub email: Email,
     pub roles: Vec<String>,
+    /// The account on whose rights the invitation rests.
     #[sqlx(json)]
     pub sender: Principal,
+    /// The sender's label, as lists and the audit log show it.
     pub sent_by: String,
     pub created_at: Time,
     pub expires_at: Time,
     pub delivery_error: Option<String>,
 }
 
-/// Takes the place of the same invitation, or of an expired one to that address. False if another is still open.
+/// Stores an invitation, replacing one with the same id or an expired one to the same address. Returns false if another
+/// invitation to that address is still open.
 ///
 /// `mail` is the outbox item that carries the token.
 pub async fn put(tx: &mut Tx, invitation: &Invitation, token: Digest, mail: Uuid) -> Result<bool> {
@@ -59,7 +62,8 @@ pub async fn put(tx: &mut Tx, invitation: &Invitation, token: Digest, mail: Uuid
     Ok(written.rows_affected() == 1)
 }
 
-/// Does nothing if the mail is not an invitation's, or if that has been sent again since.
+/// Records why an invitation's mail could not be delivered. Does nothing if `mail` is not an invitation's mail, or if
+/// the invitation has been sent again since.
 pub async fn mark_undelivered(tx: &mut Tx, realm: RealmId, mail: Uuid, reason: &str) -> Result<()> {
     let query = sqlx::query("UPDATE invitations SET delivery_error = $3 WHERE realm = $1 AND mail_id = $2");
     query.bind(realm).bind(mail).bind(reason).execute(tx.conn()).await?;
@@ -71,7 +75,7 @@ pub async fn lock(tx: &mut Tx, id: Uuid) -> Result<Option<Invitation>> {
     Ok(sqlx::query_as(query).bind(id).fetch_optional(tx.conn()).await?)
 }
 
-/// One that has not expired.
+/// Locks the invitation that has this token, unless it has expired.
 pub async fn lock_by_token(tx: &mut Tx, token: Digest) -> Result<Option<Invitation>> {
     let query =
         "SELECT * FROM invitations WHERE realm = current_realm() AND token_hash = $1 AND expires_at > $2 FOR UPDATE";
@@ -79,7 +83,8 @@ pub async fn lock_by_token(tx: &mut Tx, token: Digest) -> Result<Option<Invitati
 }
 
 pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Invitation>> {
-    let query = "SELECT * FROM invitations WHERE realm = current_realm() AND id < $1 AND email LIKE $2 ORDER BY id DESC LIMIT $3";
+    let query = "SELECT * FROM invitations WHERE realm = current_realm() AND id < $1 AND email LIKE $2 \
+                 ORDER BY id DESC LIMIT $3";
     let query = sqlx::query_as(query).bind(page.before).bind(containing(&page.search)).bind(page.fetch_count());
     Ok(page.cut(query.fetch_all(tx.conn()).await?, |invitation: &Invitation| invitation.id))
 }
@@ -100,7 +105,7 @@ pub async fn delete_for(tx: &mut Tx, email: &Email) -> Result<Vec<Invitation>> {
 /// Deletes the invitations to addresses that have an account here.
 pub async fn delete_superseded(tx: &mut Tx) -> Result<Vec<Invitation>> {
     database::follow_indexes(tx).await?;
-    // As in an import's own look-ups, the order keeps the planner on the index of addresses.
+    // `BETWEEN` with `ORDER BY` is an equality test that keeps the query planner on the index of addresses.
     let query = sql!(
         "DELETE FROM invitations i WHERE realm = current_realm() AND (
                      SELECT email FROM users
@@ -109,7 +114,7 @@ pub async fn delete_superseded(tx: &mut Tx) -> Result<Vec<Invitation>> {
                  ) IS NOT NULL RETURNING *"
     );
     let mut deleted: Vec<Invitation> = sqlx::query_as(query).fetch_all(tx.conn()).await?;
-    // An international address may have its account under the other spelling.
+    // An international domain has two spellings, Unicode and `xn--`, and the account may use the other one.
     let query = "SELECT email FROM invitations WHERE realm = current_realm() AND email ~ '@.*([^ -~]|xn--)'";
     for email in sqlx::query_scalar::<_, Email>(query).fetch_all(tx.conn()).await? {
         if accounts::find_by_name(tx, Guard::Web, &email).await?.is_some() {

@@ -1,4 +1,4 @@
-//! Shows on an invitation why its mail was given up.
+//! Records on an invitation why its mail could not be delivered.
 
 use async_trait::async_trait;
 

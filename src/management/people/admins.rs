@@ -1,4 +1,4 @@
-//! Central admins and tenant admins. A tenant's are mirrored in the central registry.
+//! Managing central admins and tenant admins. Tenant admins are also listed in central's directory.
 
 use super::user_changes::{self, AccountChange};
 use super::users::NewPerson;
@@ -19,14 +19,15 @@ use crate::platform::values::validation::Field;
 use crate::platform::{Context, in_list_transaction, in_transaction, jobs, mail};
 use crate::sessions::store::sign_ins::{self, Which};
 
-/// The admins of one realm, in the hands of someone who may manage them.
+/// Access to the admins of one realm, for someone who may manage them.
 pub struct Admins {
     manager: Manager,
 }
 
-/// What the operator does for someone who cannot get in. The lock is always lifted.
+/// What the operator changes for someone who cannot sign in. A recovery always lifts the account's lock too.
 pub struct Recovery {
     pub password: Option<NewPassword>,
+    /// Whether the new password may be kept, rather than changed at the next login.
     pub permanent: bool,
     pub remove_second_factor: bool,
 }
@@ -45,13 +46,15 @@ impl Admins {
         self.manager.context()
     }
 
-    /// Changes to admins take turns, and whoever makes one must still be in office when their turn comes.
+    /// Begins a change to the realm's admins. Such changes run one at a time, and whoever makes one must still have the
+    /// right to when their turn comes.
     async fn begin(&self) -> Result<Tx> {
         let admin = match &self.manager {
             Manager::Central(admin) => admin,
             Manager::Tenant(staff) => {
                 staff.in_person()?;
-                return Ok(staff.begin_change(Need::OwnerOrAdmin).await?.1);
+                let (_, tx) = staff.begin_change(Need::OwnerOrAdmin).await?;
+                return Ok(tx);
             }
         };
         let mut tx = admin.begin_write().await?;
@@ -87,8 +90,9 @@ impl Admins {
         user_changes::is_locked(self.context(), admin).await
     }
 
-    /// Another admin, locked. Admins take turns and cannot act on themselves, so the last one is never lost.
-    async fn other(&self, id: AccountId) -> Result<(Tx, Account)> {
+    /// Begins a change and locks the row of an admin other than the one who is acting. Changes run one at a time and no
+    /// admin can act on their own account, so admins cannot remove the last of them.
+    async fn lock_other_admin(&self, id: AccountId) -> Result<(Tx, Account)> {
         let mut tx = self.begin().await?;
         let admin = accounts::lock(&mut tx, AccountKey::admin(id)).await?.ok_or(Error::NotFound)?;
         if self.manager.actor().id == Some(id) {
@@ -98,7 +102,7 @@ impl Admins {
     }
 
     pub async fn update(&self, id: AccountId, change: &AccountChange) -> Result<Account> {
-        let (mut tx, before) = self.other(id).await?;
+        let (mut tx, before) = self.lock_other_admin(id).await?;
         let name = change.name.as_deref().map(Name::parse).transpose().field("name")?;
         let after = Account {
             name: name.unwrap_or(before.name.clone()),
@@ -116,14 +120,14 @@ impl Admins {
     }
 
     pub async fn unlock(&self, id: AccountId) -> Result<()> {
-        let (mut tx, admin) = self.other(id).await?;
+        let (mut tx, admin) = self.lock_other_admin(id).await?;
         change::forget_failures(&self.context().app, &mut tx, admin.key()).await?;
         self.manager.actor().did("admin.unlocked").to_account(&admin).record(&mut tx).await?;
         tx.commit().await
     }
 
     pub async fn delete(&self, id: AccountId) -> Result<()> {
-        let (mut tx, admin) = self.other(id).await?;
+        let (mut tx, admin) = self.lock_other_admin(id).await?;
         user_changes::remove(&mut tx, admin.key()).await?;
         self.manager.actor().did("admin.deleted").to_account(&admin).record(&mut tx).await?;
         jobs::commit_and_run(&self.context().app, &self.context().realm, tx, SyncDirectory(admin.key())).await
@@ -133,17 +137,19 @@ impl Admins {
         Error::invalid("email", format!("{} has no such account: {email}.", self.context().realm_name()))
     }
 
-    /// An account whose credentials this realm holds.
+    /// Finds the account with this address, if this realm holds its credentials.
     async fn find_by_email(&self, tx: &mut Tx, guard: Guard, email: &Email) -> Result<Account> {
-        let found = accounts::find_by_name(tx, guard, email).await?;
-        found.filter(|found| found.authority == Authority::Local).ok_or_else(|| self.no_such_account(email))
+        let account = accounts::find_by_name(tx, guard, email).await?;
+        account.filter(|account| account.authority == Authority::Local).ok_or_else(|| self.no_such_account(email))
     }
 
-    /// Gives the account `email` to whoever holds the mailbox `to`, and ends all that anyone else had of it.
+    /// Gives the account that has the address `email` to whoever holds the mailbox `to`. Its password, second factor,
+    /// provider links, sign-ins, API keys and sent invitations all end.
     pub async fn give_to(&self, guard: Guard, email: &Email, to: &Email) -> Result<()> {
-        let (app, realm) = (&self.context().app, &self.context().realm);
-        let found = in_transaction!(app, realm, |tx| self.find_by_email(tx, guard, email));
-        profile::ensure_free(app, &Identity::at_home(realm, found.clone()), to).await.map_err(|error| match error {
+        let app = &self.context().app;
+        let realm = &self.context().realm;
+        let account = in_transaction!(app, realm, |tx| self.find_by_email(tx, guard, email));
+        profile::ensure_free(app, &Identity::at_home(realm, account.clone()), to).await.map_err(|error| match error {
             Error::Conflict { message, .. } => Error::conflict(format!(
                 "{message} Nothing was changed. To shut a thief out now, give the account to an address of your own. \
                  Then delete that other account or give it another address, and give this one to {to}."
@@ -151,7 +157,7 @@ impl Admins {
             other => other,
         })?;
         let mut tx = self.context().begin().await?;
-        let before = accounts::lock(&mut tx, found.key()).await?.ok_or_else(|| self.no_such_account(email))?;
+        let before = accounts::lock(&mut tx, account.key()).await?.ok_or_else(|| self.no_such_account(email))?;
         let after =
             Account { email: to.clone(), email_verified: true, ..claim::by_operator(app, &mut tx, &before).await? };
         self.manager
@@ -164,9 +170,11 @@ impl Admins {
         copies::save_home_row(app, realm, tx, &after).await
     }
 
-    /// `guard` is web for a platform account, whose credentials no tenant may touch.
+    /// Lifts an account's lock and applies `recovery`. With the `web` guard this recovers a user. A platform account
+    /// can be recovered only on central, since no tenant may touch its credentials.
     pub async fn recover(&self, guard: Guard, email: &Email, recovery: &Recovery) -> Result<Account> {
-        let (context, app) = (self.context(), &self.context().app);
+        let context = self.context();
+        let app = &context.app;
         let hash = match &recovery.password {
             Some(password) => Some(app.hash_password(password.password()).await?),
             None => None,
@@ -190,6 +198,7 @@ impl Admins {
         let event = self.manager.actor().did("account.recovered").to_account(&account).with("password", hash.is_some());
         event.with("second_factor_removed", recovery.remove_second_factor).record(&mut tx).await?;
         let account = accounts::find(&mut tx, key).await?.ok_or_else(missing)?;
-        mail::commit(app, tx).await.map(|()| account)
+        mail::commit(app, tx).await?;
+        Ok(account)
     }
 }

@@ -12,24 +12,22 @@ use crate::platform::values::email::Email;
 use crate::platform::values::ids::AccountId;
 use crate::sessions::store::sign_ins::{self, Which};
 
-/// Every account with this address, each with its tenant; the central ones first.
+/// Finds every account with this address, each with its tenant. Accounts on central come first, and have no tenant.
 pub async fn find_email(admin: &CentralAdmin, email: &Email) -> Result<Vec<(Option<Arc<Tenant>>, Account)>> {
-    let (app, mut found) = (&admin.app, Vec::new());
+    let app = &admin.app;
+    let mut matches = Vec::new();
     for guard in [Guard::Admin, Guard::Web] {
-        found.extend(
-            in_transaction!(app, &admin.realm, |tx| accounts::find_by_name(tx, guard, email))
-                .map(|account| (None, account)),
-        );
-    }
-    for entry in in_transaction!(app, &admin.realm, |tx| directory::with_email(tx, email)) {
-        if let Some(realm) = realms::find_realm(app, entry.tenant_id.into()).await? {
-            found.extend(
-                in_transaction!(app, &realm, |tx| accounts::find(tx, entry.account))
-                    .map(|account| (realm.tenant().cloned(), account)),
-            );
+        if let Some(account) = in_transaction!(app, &admin.realm, |tx| accounts::find_by_name(tx, guard, email)) {
+            matches.push((None, account));
         }
     }
-    Ok(found)
+    for entry in in_transaction!(app, &admin.realm, |tx| directory::with_email(tx, email)) {
+        let Some(realm) = realms::find_realm(app, entry.tenant_id.into()).await? else { continue };
+        if let Some(account) = in_transaction!(app, &realm, |tx| accounts::find(tx, entry.account)) {
+            matches.push((realm.tenant().cloned(), account));
+        }
+    }
+    Ok(matches)
 }
 
 /// Suspends a platform account in all its tenants at once, or lets it back in.

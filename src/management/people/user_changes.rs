@@ -1,4 +1,5 @@
-//! Changes to a tenant's users. Each goes through one edit, which holds it to the limits on handing out permissions.
+//! Changes to a tenant's users. Each goes through `UserEdit`, which enforces who may change whom, and that nobody hands
+//! out a permission that they lack.
 
 use std::sync::Arc;
 
@@ -28,7 +29,7 @@ use crate::sessions::store::sign_ins::{self, Which};
 
 word_enum!(Effect { Grant = "grant", Deny = "deny" });
 
-/// What is left out stays as it is.
+/// Changes to an account. A field that is left out keeps its value.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AccountChange {
@@ -36,45 +37,50 @@ pub struct AccountChange {
     pub status: Option<AccountStatus>,
 }
 
+/// Whether a user has one permission, and why.
 #[derive(Serialize, JsonSchema)]
 pub struct PermissionOfUser {
     pub code: String,
     pub allowed: bool,
     pub rule: Rule,
-    /// The role that decided it, if one did.
+    /// The role that decided whether the permission is allowed, if a role did.
     pub role: Option<String>,
 }
 
-/// One user, locked, in the hands of someone who may change them.
-struct Edit {
+/// A change to one user that is under way: the user's row is locked, and `staff` may change it.
+struct UserEdit {
     staff: Staff,
     tx: Tx,
     before: Account,
     /// Owners whose platform account is not active, and who therefore cannot look after the tenant.
-    shut_out: Vec<AccountId>,
+    inactive_owners: Vec<AccountId>,
 }
 
-impl Edit {
+impl UserEdit {
     async fn begin(staff: &Staff, permission: &'static str, id: AccountId) -> Result<Self> {
         staff.require(Need::Permission(permission))?;
-        // These are central rows, which cannot be read once the tenant's transaction is open.
-        let owners = owners_at_home(staff).await?;
-        let shut_out = owners.iter().filter(|home| home.status != AccountStatus::Active).map(|home| home.id).collect();
+        // Read the owners' home rows first: central cannot be read while the tenant's transaction is open.
+        let owners = owners_home_rows(staff).await?;
+        let inactive_owners =
+            owners.iter().filter(|home| home.status != AccountStatus::Active).map(|home| home.id).collect();
         let (staff, mut tx) = staff.begin_change(Need::Permission(permission)).await?;
         let before = accounts::lock(&mut tx, AccountKey::web(id)).await?.ok_or(Error::NotFound)?;
         staff.may_edit(&before)?;
-        Ok(Self { staff, tx, before, shut_out })
+        Ok(Self { staff, tx, before, inactive_owners })
     }
 
-    fn credentials_are_ours(&self) -> Result<()> {
-        let refusal = "This is a platform account. An organization manages only its membership, not its name, password or second factor.";
+    fn ensure_not_platform_account(&self) -> Result<()> {
+        let refusal = "This is a platform account. An organization manages only its membership, \
+                       not its name, password or second factor.";
         if self.before.is_platform() { Err(Error::forbidden(refusal)) } else { Ok(()) }
     }
 
-    async fn keep_an_owner(&mut self) -> Result<()> {
-        let in_office =
-            |row: &Account| row.is_owner() && row.status == AccountStatus::Active && !self.shut_out.contains(&row.id);
-        if in_office(&self.before) && !accounts::owners(&mut self.tx).await?.iter().any(in_office) {
+    /// Refuses a change that has left the tenant without its last active owner. Call it after writing the change.
+    async fn ensure_an_owner_remains(&mut self) -> Result<()> {
+        let is_active_owner = |row: &Account| {
+            row.is_owner() && row.status == AccountStatus::Active && !self.inactive_owners.contains(&row.id)
+        };
+        if is_active_owner(&self.before) && !accounts::owners(&mut self.tx).await?.iter().any(is_active_owner) {
             return Err(Error::conflict(
                 "An organization cannot lose its last owner. Make someone else an owner first.",
             ));
@@ -82,21 +88,26 @@ impl Edit {
         Ok(())
     }
 
+    /// Writes `after` and commits, unless the user would have a permission that `staff` lacks, or the tenant would lose
+    /// its last active owner.
     async fn save(mut self, after: Account, event: Event<'_>) -> Result<Account> {
         self.staff.may_hand_out(|code| self.staff.rules().allows(&after, code))?;
         accounts::update(&mut self.tx, &after).await?;
-        self.keep_an_owner().await?;
-        self.finish(event).await.map(|()| after)
+        self.ensure_an_owner_remains().await?;
+        self.finish(event).await?;
+        Ok(after)
     }
 
+    /// Records `event` about the user, and commits.
     async fn finish(mut self, event: Event<'_>) -> Result<()> {
         event.to_account(&self.before).record(&mut self.tx).await?;
         mail::commit(&self.staff.app, self.tx).await
     }
 }
 
-/// The central rows of the tenant's owners, which hold what the tenant's own do not decide.
-pub async fn owners_at_home(staff: &Staff) -> Result<Vec<Arc<Account>>> {
+/// The home rows of the tenant's owners. Only these rows on central say whether an owner's platform account is active
+/// and its address confirmed.
+pub async fn owners_home_rows(staff: &Staff) -> Result<Vec<Arc<Account>>> {
     let mut homes = Vec::new();
     for owner in in_transaction!(staff.app, &staff.realm, |tx| accounts::owners(tx)) {
         homes.extend(lookup::find_account(&staff.app, &Realm::Central, owner.key()).await?);
@@ -104,14 +115,15 @@ pub async fn owners_at_home(staff: &Staff) -> Result<Vec<Arc<Account>>> {
     Ok(homes)
 }
 
-/// Deactivating or suspending also ends the account's sign-ins in this tenant.
+/// Changes a user's name or status. Deactivating or suspending also ends the user's sign-ins in this tenant.
 pub async fn update(staff: &Staff, id: AccountId, change: &AccountChange) -> Result<Account> {
-    let mut edit = Edit::begin(staff, TEAM_MANAGE, id).await?;
+    let mut edit = UserEdit::begin(staff, TEAM_MANAGE, id).await?;
     let mut after = edit.before.clone();
-    if let Some(name) =
-        change.name.as_deref().map(Name::parse).transpose().field("name")?.filter(|name| *name != after.name)
+    let name = change.name.as_deref().map(Name::parse).transpose().field("name")?;
+    if let Some(name) = name
+        && name != after.name
     {
-        edit.credentials_are_ours()?;
+        edit.ensure_not_platform_account()?;
         after.name = name;
     }
     after.status = change.status.unwrap_or(after.status);
@@ -123,17 +135,19 @@ pub async fn update(staff: &Staff, id: AccountId, change: &AccountChange) -> Res
     edit.save(after, event).await
 }
 
-/// Of a platform account, only its place in this tenant goes.
+/// Deletes a user. A platform account loses only its membership in this tenant.
 pub async fn delete(staff: &Staff, id: AccountId) -> Result<()> {
-    let (mut edit, key) = (Edit::begin(staff, TEAM_MANAGE, id).await?, AccountKey::web(id));
+    let mut edit = UserEdit::begin(staff, TEAM_MANAGE, id).await?;
+    let key = AccountKey::web(id);
     remove(&mut edit.tx, key).await?;
-    edit.keep_an_owner().await?;
+    edit.ensure_an_owner_remains().await?;
     superseded::withdraw_for(&mut edit.tx, &staff.actor, &edit.before.email).await?;
     staff.actor.did("user.deleted").to_account(&edit.before).record(&mut edit.tx).await?;
     jobs::commit_and_run(&staff.app, &staff.realm, edit.tx, SyncDirectory(key)).await
 }
 
-/// Deletes an account, and ends what would work again if its id came back.
+/// Deletes an account's row, and ends its sign-ins and API keys. They would otherwise work again if the same id came
+/// back, as when a platform account rejoins.
 pub async fn remove(tx: &mut Tx, key: AccountKey) -> Result<()> {
     sign_ins::revoke(tx, key, Which::All).await?;
     api_keys::delete_made_by(tx, key.id).await?;
@@ -141,13 +155,14 @@ pub async fn remove(tx: &mut Tx, key: AccountKey) -> Result<()> {
 }
 
 pub async fn unlock(staff: &Staff, id: AccountId) -> Result<()> {
-    let mut edit = Edit::begin(staff, TEAM_MANAGE, id).await?;
-    edit.credentials_are_ours()?;
+    let mut edit = UserEdit::begin(staff, TEAM_MANAGE, id).await?;
+    edit.ensure_not_platform_account()?;
     change::forget_failures(&staff.app, &mut edit.tx, edit.before.key()).await?;
     edit.finish(staff.actor.did("user.unlocked")).await
 }
 
-/// False for a platform account, whose lock is central.
+/// Whether too many wrong passwords have locked the account in this realm. In a tenant it is false for a platform
+/// account, whose lock is kept on central.
 pub async fn is_locked(context: &Context, account: &Account) -> Result<bool> {
     let lock = Lock::of_account(account.key());
     Ok(in_transaction!(context.app, &context.realm, |tx| lock.is_locked(tx, context.app.config.max_login_attempts)))
@@ -155,8 +170,8 @@ pub async fn is_locked(context: &Context, account: &Account) -> Result<bool> {
 
 pub async fn reset_second_factor(staff: &Staff, id: AccountId) -> Result<()> {
     staff.not_impersonating()?;
-    let mut edit = Edit::begin(staff, TEAM_MANAGE, id).await?;
-    edit.credentials_are_ours()?;
+    let mut edit = UserEdit::begin(staff, TEAM_MANAGE, id).await?;
+    edit.ensure_not_platform_account()?;
     if staff.is(&edit.before) {
         return Err(Error::forbidden("Turn off your own second factor on your account page, where it takes a code."));
     }
@@ -164,20 +179,21 @@ pub async fn reset_second_factor(staff: &Staff, id: AccountId) -> Result<()> {
     edit.finish(staff.actor.did("two_factor.reset")).await
 }
 
+/// Ends all of a user's sign-ins in this tenant.
 pub async fn end_devices(staff: &Staff, id: AccountId) -> Result<()> {
-    let mut edit = Edit::begin(staff, TEAM_MANAGE, id).await?;
+    let mut edit = UserEdit::begin(staff, TEAM_MANAGE, id).await?;
     let ended = sign_ins::revoke(&mut edit.tx, edit.before.key(), Which::All).await?;
     edit.finish(staff.actor.did("user.signed_out").with("devices", ended)).await
 }
 
 pub async fn set_roles(staff: &Staff, id: AccountId, roles: &[String]) -> Result<Account> {
-    let edit = Edit::begin(staff, ROLES_MANAGE, id).await?;
+    let edit = UserEdit::begin(staff, ROLES_MANAGE, id).await?;
     let mut after = Account { roles: edit.staff.parse_roles(roles).field("roles")?, ..edit.before.clone() };
-    after
-        .roles
-        .iter()
-        .filter(|role| !edit.before.roles.contains(role))
-        .try_for_each(|role| edit.staff.may_give_role(role))?;
+    for role in &after.roles {
+        if !edit.before.roles.contains(role) {
+            edit.staff.may_give_role(role)?;
+        }
+    }
     if after.is_owner() {
         if after.authority != Authority::Platform {
             return Err(Error::invalid(
@@ -191,10 +207,12 @@ pub async fn set_roles(staff: &Staff, id: AccountId, roles: &[String]) -> Result
     edit.save(after, event).await
 }
 
-/// `None` leaves the permission to the user's roles again.
+/// Grants or denies one permission to a user. With `None`, the user's roles decide it again.
 pub async fn set_permission(staff: &Staff, id: AccountId, code: &str, effect: Option<Effect>) -> Result<Account> {
-    let edit = Edit::begin(staff, ROLES_MANAGE, id).await?;
-    staff.rules().codes().find(|known| *known == code).ok_or(Error::NotFound)?;
+    let edit = UserEdit::begin(staff, ROLES_MANAGE, id).await?;
+    if !staff.rules().codes().any(|known| known == code) {
+        return Err(Error::NotFound);
+    }
     let mut after = edit.before.clone();
     after.granted.retain(|other| other != code);
     after.denied.retain(|other| other != code);
@@ -209,10 +227,11 @@ pub async fn set_permission(staff: &Staff, id: AccountId, code: &str, effect: Op
     edit.save(after, staff.actor.did("user.permission_changed").with("permission", code).with("effect", effect)).await
 }
 
-/// Each permission with the rule that decides it.
+/// Lists every permission, with whether the user has it and the rule that decides so.
 pub async fn explain(staff: &Staff, id: AccountId) -> Result<Vec<PermissionOfUser>> {
     staff.require(Need::Permission(ROLES_MANAGE))?;
-    let (account, rules) = (users::find(staff, id).await?, staff.rules());
+    let account = users::find(staff, id).await?;
+    let rules = staff.rules();
     let explain = |code: &str| {
         let decision = rules.decide(&account, code);
         PermissionOfUser {

@@ -23,7 +23,7 @@ use crate::platform::values::text::{Name, Username};
 use crate::platform::values::validation::{All, Field, FieldErrors, optional};
 use crate::platform::{Context, in_list_transaction, in_transaction, jobs};
 
-/// An account as those who manage it see it.
+/// An account, as shown to those who manage it.
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Account")]
 pub struct AccountView {
@@ -32,11 +32,11 @@ pub struct AccountView {
     username: Option<String>,
     name: Name,
     status: AccountStatus,
-    /// Who holds the password.
+    /// Where the account's password is kept and checked.
     authority: Authority,
     roles: Vec<String>,
     email_verified: bool,
-    /// Null for a platform account, whose credentials are not the tenant's to know.
+    /// Whether the account has a second factor. Null for a platform account, whose credentials a tenant may not see.
     two_factor_enabled: Option<bool>,
     /// The id that an imported user had in their former system.
     external_id: Option<String>,
@@ -47,7 +47,7 @@ pub struct AccountView {
 impl From<Account> for AccountView {
     fn from(account: Account) -> Self {
         Self {
-            two_factor_enabled: (!account.is_platform()).then_some(account.has_two_factor),
+            two_factor_enabled: if account.is_platform() { None } else { Some(account.has_two_factor) },
             id: account.id,
             email: account.email,
             username: account.username,
@@ -70,11 +70,11 @@ pub struct NewPerson {
     pub email: String,
     pub name: Option<String>,
     pub username: Option<String>,
-    /// Without one, the person chooses theirs through "Forgot your password?".
+    /// The first password. If it is left out, the person chooses one through "Forgot your password?".
     pub password: Option<Secret>,
-    /// Skips the change of password at first login.
+    /// If true, the person is not asked to change the password at their first login.
     pub permanent: Option<bool>,
-    /// For a user; `member` if left out.
+    /// The user's roles. Defaults to `member`. Ignored when creating an admin.
     pub roles: Option<Vec<String>>,
 }
 
@@ -101,7 +101,8 @@ impl NewPerson {
         let name = name.unwrap_or_else(|| Name::from_email(&email));
         Ok(NewAccount {
             username,
-            // Only the operator, who has no address, vouches for someone else's email.
+            // Only the operator may vouch for someone else's email address. The command line is recognised by having no
+            // IP address.
             email_verified: context.client.ip.is_none(),
             must_change_password: password.is_some() && self.permanent != Some(true),
             password_hash,
@@ -128,7 +129,8 @@ pub async fn find(staff: &Staff, id: AccountId) -> Result<Account> {
     in_transaction!(staff.app, &staff.realm, |tx| accounts::find(tx, AccountKey::web(id))).ok_or(Error::NotFound)
 }
 
-/// Makes a local account. For an owner, the operator makes or links a platform account instead.
+/// Makes a local account. Only the operator may create an owner, who gets a membership for a new or existing platform
+/// account instead.
 pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
     staff.require(Need::Permission(TEAM_MANAGE))?;
     staff.not_impersonating()?;
@@ -139,17 +141,20 @@ pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
         if staff.account.is_some() {
             return Err(Error::invalid("roles", "An owner needs a platform account. Send an invitation instead."));
         }
-        let (roles, username) = (std::mem::take(&mut row.roles), row.username.take());
-        row = NewAccount { username, ..NewAccount::link(&platform_account(staff, row).await?, roles) };
+        let roles = std::mem::take(&mut row.roles);
+        let username = row.username.take();
+        row = NewAccount { username, ..NewAccount::link(&find_or_create_platform_account(staff, row).await?, roles) };
     }
     let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_MANAGE)).await?;
     row.roles.iter().try_for_each(|role| staff.may_give_role(role))?;
     let account = accounts::insert(&mut tx, &row).await?;
-    commit_new(&staff, tx, staff.actor.did("user.created"), &account).await.map(|()| account)
+    commit_new(&staff, tx, staff.actor.did("user.created"), &account).await?;
+    Ok(account)
 }
 
-/// The verified platform account with this email, untouched, or else a new one.
-async fn platform_account(staff: &Staff, row: NewAccount) -> Result<Account> {
+/// Returns the confirmed platform account that has this address, unchanged, or creates one if none has it. An
+/// unconfirmed one is refused.
+async fn find_or_create_platform_account(staff: &Staff, row: NewAccount) -> Result<Account> {
     let taken = |message: &str| Error::Conflict { field: Some("email"), message: message.into() };
     if in_transaction!(staff.app, &staff.realm, |tx| accounts::find_by_name(tx, Guard::Web, &row.email)).is_some() {
         return Err(taken("There is already an account with this email address."));
@@ -171,7 +176,8 @@ async fn platform_account(staff: &Staff, row: NewAccount) -> Result<Account> {
     tx.finish(account).await
 }
 
-/// Commits the transaction that inserted `account`, and enters it in the central directory.
+/// Commits the transaction that inserted `account`. Also withdraws invitations to its address, records `event`, and
+/// enters the account in central's directory.
 pub async fn commit_new(context: &Context, mut tx: Tx, event: Event<'_>, account: &Account) -> Result<()> {
     superseded::withdraw_for(&mut tx, event.actor(), &account.email).await?;
     event.to_account(account).with("roles", &account.roles).record(&mut tx).await?;

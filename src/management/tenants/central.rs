@@ -32,6 +32,7 @@ pub struct TenantView {
     pub plan: Option<String>,
     has_active_subscription: bool,
     has_billing_details: bool,
+    /// When the tenant's billing details were first saved.
     onboarding_completed_at: Option<Stamp>,
     pub created_at: Stamp,
 }
@@ -58,12 +59,13 @@ impl TenantView {
 #[serde(default)]
 #[schemars(!default)]
 pub struct NewTenant {
+    /// The tenant's short name and subdomain, such as `acme`.
     pub slug: String,
-    /// The slug, if left out.
+    /// The name on the tenant's pages and mail. Defaults to the slug.
     pub name: Option<String>,
 }
 
-/// What is left out stays as it is.
+/// Changes to a tenant. A field that is left out keeps its value.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct TenantChange {
@@ -72,7 +74,7 @@ pub struct TenantChange {
     /// `active` or `suspended`.
     pub status: Option<TenantStatus>,
     pub subscription_status: Option<SubscriptionStatus>,
-    /// An empty text clears it.
+    /// The name of the tenant's plan. An empty string clears it.
     pub plan: Option<String>,
 }
 
@@ -86,40 +88,35 @@ pub async fn find(admin: &CentralAdmin, id: TenantId) -> Result<Arc<Tenant>> {
 }
 
 pub async fn find_by_slug(admin: &CentralAdmin, slug: &str) -> Result<Arc<Tenant>> {
-    let found = crate::tenants::find_by_slug(&admin.app, &slug.trim().to_ascii_lowercase()).await?;
-    found.ok_or_else(|| Error::invalid("tenant", format!("There is no tenant with the slug “{slug}”.")))
+    let tenant = crate::tenants::find_by_slug(&admin.app, &slug.trim().to_ascii_lowercase()).await?;
+    tenant.ok_or_else(|| Error::invalid("tenant", format!("There is no tenant with the slug “{slug}”.")))
 }
 
 pub async fn create(admin: &CentralAdmin, new: &NewTenant) -> Result<Arc<Tenant>> {
     create_in(admin, new, None).await
 }
 
-/// With `database_url`, the tenant lives in that database, which must exist. It is tried and migrated first.
+/// Creates a tenant that has no owner. With `database_url` the tenant lives in that database, which must exist, and
+/// which is connected to and migrated before the tenant is inserted.
 pub async fn create_in(admin: &CentralAdmin, new: &NewTenant, database_url: Option<&str>) -> Result<Arc<Tenant>> {
     let name = optional(new.name.as_deref(), Name::parse);
     let (slug, name) = (Slug::parse(&new.slug).field("slug"), name.field("name")).all()?;
     let name = name.map_or_else(|| Name::parse(&slug), Ok).field("name")?;
-    let place = database_url
+    let location = database_url
         .map(|url| Location::at_url(&admin.app.config, url).map_err(|expected| format!("Expected {expected}.")));
-    let place = place.transpose().field("database_url")?;
-    if let Some(place) = &place {
-        admin
-            .app
-            .databases
-            .connect(place)
-            .await
-            .map_err(|error| format!("{error:#}"))
-            .field("database_url")?
-            .close()
-            .await;
+    let location = location.transpose().field("database_url")?;
+    if let Some(location) = &location {
+        let connected = admin.app.databases.connect(location).await;
+        connected.map_err(|error| format!("{error:#}")).field("database_url")?.close().await;
     }
-    let database_url = place.map(|place| place.seal(&admin.app.keyring)).transpose()?;
+    let database_url = location.map(|location| location.seal(&admin.app.keyring)).transpose()?;
     let mut tx = admin.begin_write().await?;
     let tenant = Tenant { database_url, ..tenants::insert(&mut tx, &slug, &name).await? };
     provisioning::start(&admin.app, tx, &admin.actor, tenant, None).await
 }
 
-/// A suspended tenant's host refuses everything. Its sign-ins are kept, so that resuming it signs nobody out.
+/// Changes a tenant, which includes suspending and resuming it. A suspended tenant's host refuses every request. Its
+/// sign-ins are kept, so that people are still signed in when it is resumed.
 pub async fn update(admin: &CentralAdmin, id: TenantId, change: &TenantChange) -> Result<Tenant> {
     let status = match change.status {
         Some(TenantStatus::Provisioning | TenantStatus::Deleting) => Err("The status is active or suspended.".into()),
@@ -169,14 +166,18 @@ pub async fn delete(admin: &CentralAdmin, id: TenantId) -> Result<()> {
     jobs::commit_and_run(&admin.app, &admin.realm, tx, RemoveTenant(id)).await
 }
 
+/// Searches the slugs that tenants have given up, which stay taken until they are released.
 pub async fn retired_slugs(admin: &CentralAdmin, search: &str) -> Result<Vec<String>> {
     Ok(in_transaction!(admin.app, &admin.realm, |tx| tenants::retired_slugs(tx, search)))
 }
 
-/// Lets another tenant take a slug, and with it whatever old links and origins lead there.
+/// Lets another tenant take a retired slug. Old links and origins with that slug will then lead to the new tenant.
 pub async fn release_slug(admin: &CentralAdmin, slug: &str) -> Result<()> {
-    let (slug, mut tx) = (Slug::parse(slug).map_err(|_| Error::NotFound)?, admin.begin_write().await?);
-    tenants::release_slug(&mut tx, &slug).await?.then_some(()).ok_or(Error::NotFound)?;
+    let slug = Slug::parse(slug).map_err(|_| Error::NotFound)?;
+    let mut tx = admin.begin_write().await?;
+    if !tenants::release_slug(&mut tx, &slug).await? {
+        return Err(Error::NotFound);
+    }
     admin.actor.did("slug.released").to(None, &slug).record(&mut tx).await?;
     tx.commit().await
 }

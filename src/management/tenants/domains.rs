@@ -1,4 +1,4 @@
-//! Custom domains. One serves its tenant once a DNS record proves it, or a central admin approves it.
+//! Custom domains. A domain serves its tenant once a DNS record has proved it, or a central admin has approved it.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ use crate::platform::{App, dns, in_transaction};
 use crate::tenants::store::domains::{self, Domain};
 use crate::tenants::store::tenants;
 
-const MOST: usize = 10;
+const MAX_DOMAINS: usize = 10;
 
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Domain")]
@@ -25,14 +25,16 @@ pub struct DomainView {
     pub domain: String,
     pub verified: bool,
     verified_at: Option<Stamp>,
-    /// The TXT record that proves it.
+    /// The name of the DNS TXT record that proves control of the domain.
     pub txt_name: String,
+    /// The value that the TXT record must have.
     pub txt_value: String,
 }
 
 impl From<Domain> for DomainView {
     fn from(row: Domain) -> Self {
-        let (txt_name, txt_value) = (format!("_tenantry.{}", row.domain), format!("tenantry-verify={}", row.token));
+        let txt_name = format!("_tenantry.{}", row.domain);
+        let txt_value = format!("tenantry-verify={}", row.token);
         Self {
             domain: row.domain,
             verified: row.verified_at.is_some(),
@@ -43,7 +45,7 @@ impl From<Domain> for DomainView {
     }
 }
 
-/// One tenant's domains, in the hands of someone who may manage them. They are central rows.
+/// Access to one tenant's custom domains, for someone who may manage them. The rows are stored on central.
 pub struct Domains {
     manager: Manager,
     pub tenant: Arc<Tenant>,
@@ -55,7 +57,8 @@ impl Domains {
     }
 
     pub fn of_tenant(staff: &Staff) -> Result<Self> {
-        // Whoever controls a domain can hold the sessions of those who use it, so no lesser rank may add one.
+        // Whoever controls a domain can take the sessions of those who use it, so only an owner or an admin may add
+        // one.
         staff.require(Need::OwnerOrAdmin)?;
         staff.in_person()?;
         Ok(Self { manager: Manager::Tenant(staff.clone()), tenant: staff.tenant.clone() })
@@ -75,14 +78,16 @@ impl Domains {
     }
 
     async fn find(&self, domain: &str) -> Result<DomainView> {
-        self.list().await?.into_iter().find(|found| found.domain.eq_ignore_ascii_case(domain)).ok_or(Error::NotFound)
+        self.list().await?.into_iter().find(|listed| listed.domain.eq_ignore_ascii_case(domain)).ok_or(Error::NotFound)
     }
 
+    /// Checks the manager's rights again, and begins a transaction on central.
     async fn begin(&self) -> Result<Tx> {
         self.manager.check_again(Need::OwnerOrAdmin).await?;
         self.app().begin(&Realm::Central).await
     }
 
+    /// Commits, and records `action` in the audit logs of both central and the tenant.
     async fn commit(&self, tx: Tx, action: &'static str, domain: &str) -> Result<()> {
         let event = self.manager.actor().did(action).to_tenant(&self.tenant).with("domain", domain);
         tenant_copy::commit_for_tenant(self.manager.context(), tx, self.tenant.id, event).await
@@ -93,20 +98,22 @@ impl Domains {
         let taken = |message: String| Error::Conflict { field: Some("domain"), message };
         let mut tx = self.begin().await?;
         tx.take_turn(&format!("domains of {}", self.tenant.id)).await?;
-        if domains::of_tenant(&mut tx, self.tenant.id).await?.len() >= MOST {
-            return Err(taken(format!("An organization can have at most {MOST} domains.")));
+        if domains::of_tenant(&mut tx, self.tenant.id).await?.len() >= MAX_DOMAINS {
+            return Err(taken(format!("An organization can have at most {MAX_DOMAINS} domains.")));
         } else if domains::owner(&mut tx, &domain).await?.is_some() {
             return Err(taken("This domain is in use already.".into()));
         }
         let row = domains::insert(&mut tx, self.tenant.id, &domain, &hex::encode(token::random_bytes::<16>())).await?;
         let row = row.ok_or_else(|| taken("This domain is on the list already.".into()))?;
-        self.commit(tx, "domain.added", &domain).await.map(|()| row.into())
+        self.commit(tx, "domain.added", &domain).await?;
+        Ok(row.into())
     }
 
+    /// Looks up the domain's TXT record, and marks the domain as verified if the record has the expected value.
     pub async fn verify(&self, domain: &str) -> Result<DomainView> {
         let DomainView { domain, txt_name, txt_value, .. } = self.find(domain).await?;
         let records = {
-            let _call = self.app().limits.outbound().await?;
+            let _permit = self.app().limits.outbound().await?;
             dns::txt_records(self.app().config.dns_server, &txt_name).await?
         };
         if !records.contains(&txt_value) {
@@ -114,25 +121,28 @@ impl Domains {
                 "{txt_name} has no TXT record with the value {txt_value} yet. DNS changes can take a while."
             )));
         }
-        self.open(&domain, "domain.verified").await
+        self.mark_verified(&domain, "domain.verified").await
     }
 
+    /// Lets a central admin mark a domain as verified without a DNS record.
     pub async fn approve(&self, domain: &str) -> Result<DomainView> {
         if !self.may_approve() {
             return Err(Error::forbidden("Only central admins can do this."));
         }
-        self.open(&self.find(domain).await?.domain, "domain.approved").await
+        self.mark_verified(&self.find(domain).await?.domain, "domain.approved").await
     }
 
-    async fn open(&self, domain: &str, action: &'static str) -> Result<DomainView> {
+    async fn mark_verified(&self, domain: &str, action: &'static str) -> Result<DomainView> {
         let mut tx = self.begin().await?;
         let row = domains::verify(&mut tx, self.tenant.id, domain).await?.ok_or(Error::NotFound)?;
-        self.commit(tx, action, domain).await.map(|()| row.into())
+        self.commit(tx, action, domain).await?;
+        Ok(row.into())
     }
 
-    /// Every sign-in that has passed through the domain ends with it.
+    /// Removes a domain, which ends every sign-in that has passed through it.
     pub async fn remove(&self, domain: &str) -> Result<()> {
-        let (domain, mut tx) = (self.find(domain).await?.domain, self.begin().await?);
+        let domain = self.find(domain).await?.domain;
+        let mut tx = self.begin().await?;
         let removed = domains::delete(&mut tx, self.tenant.id, &domain).await?.ok_or(Error::NotFound)?;
         if removed.verified_at.is_some() {
             tenants::end_unrecorded_sign_ins(&mut tx, self.tenant.id).await?;

@@ -1,4 +1,5 @@
-//! Makes a tenant. Its host stays closed until the last step, and every step can be repeated after a crash.
+//! Sets tenants up and removes them. A new tenant's host stays closed until the last step, and every step can be
+//! repeated after a crash.
 
 use std::sync::Arc;
 
@@ -20,7 +21,7 @@ use crate::platform::values::ids::{AccountId, TenantId};
 use crate::platform::{App, Context, in_transaction};
 use crate::tenants::store::tenants;
 
-/// Commits the central transaction that inserted `tenant`, with the job that finishes it.
+/// Commits the central transaction that inserted `tenant`, together with the job that sets the tenant up.
 pub async fn start(
     app: &App,
     mut tx: Tx,
@@ -28,8 +29,9 @@ pub async fn start(
     tenant: Tenant,
     owner: Option<&Account>,
 ) -> Result<Arc<Tenant>> {
-    let beside = app.config.separate_databases.then(|| Location::beside(tenant.id).seal(&app.keyring)).transpose()?;
-    if let Some(sealed) = tenant.database_url.as_ref().or(beside.as_ref()) {
+    let default_location =
+        if app.config.separate_databases { Some(Location::beside(tenant.id).seal(&app.keyring)?) } else { None };
+    if let Some(sealed) = tenant.database_url.as_ref().or(default_location.as_ref()) {
         tenants::set_database(&mut tx, tenant.id, sealed).await?;
     }
     if let Some(owner) = owner {
@@ -41,14 +43,16 @@ pub async fn start(
     Ok(realms::find_tenant(app, tenant.id).await?.unwrap_or_else(|| Arc::new(tenant)))
 }
 
+/// Prepares the tenant's own database if it has one, adds the owner's membership, and makes the tenant active.
 async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Result<()> {
-    let waiting = |tenant: &Tenant| tenant.status == TenantStatus::Provisioning;
-    let Some(tenant) = in_transaction!(app, &Realm::Central, |tx| store::realms::find_tenant(tx, id)).filter(waiting)
+    let is_provisioning = |tenant: &Tenant| tenant.status == TenantStatus::Provisioning;
+    let Some(tenant) =
+        in_transaction!(app, &Realm::Central, |tx| store::realms::find_tenant(tx, id)).filter(is_provisioning)
     else {
         return Ok(());
     };
-    if let Some(place) = Location::of(&app.keyring, &tenant)? {
-        if let Location::Beside(name) = place {
+    if let Some(location) = Location::of(&app.keyring, &tenant)? {
+        if let Location::Beside(name) = location {
             app.databases.shared.create_sibling(&name).await?;
         }
         app.databases.own(&tenant, true).await?;
@@ -67,19 +71,20 @@ async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Result<
     }
 
     let mut tx = app.begin(&Realm::Central).await?;
-    if let Some(tenant) = tenants::lock(&mut tx, id).await?.filter(waiting) {
+    if let Some(tenant) = tenants::lock(&mut tx, id).await?.filter(is_provisioning) {
         tenants::update(&mut tx, &tenant, &Tenant { status: TenantStatus::Active, ..tenant.clone() }).await?;
     }
     tx.commit().await
 }
 
-/// The reverse: empties the realm of a tenant that is being deleted, and then forgets the tenant.
+/// Empties the realm of a tenant that is being deleted, and then deletes the tenant's row on central.
 async fn remove(app: &App, id: TenantId) -> Result<()> {
     let Some(tenant) = in_transaction!(app, &Realm::Central, |tx| store::realms::find_tenant(tx, id)).map(Arc::new)
     else {
         return Ok(());
     };
-    // A database that we made is ours to drop. One that the operator named is only emptied of this tenant.
+    // Drop a database that Tenantry created. From the shared database, or one that the operator named, delete only this
+    // tenant's rows.
     match Location::of(&app.keyring, &tenant)? {
         Some(Location::Beside(name)) => app.databases.shared.drop_sibling(&name).await?,
         Some(Location::Url(_)) | None => {

@@ -1,4 +1,4 @@
-//! Self-service tenants: a new customer's first, and an owner's further ones.
+//! Registration: a new customer makes their first tenant, or an owner adds another.
 
 use std::sync::Arc;
 
@@ -26,9 +26,10 @@ use crate::platform::{Context, in_transaction, mail};
 use crate::sessions::proof::{Method, Way};
 use crate::tenants::store::tenants;
 
+/// The name and slug that a customer chose for a new tenant.
 pub struct Organization {
     pub name: Name,
-    /// Made from the name if there is none.
+    /// If this is `None`, a slug is made from the name.
     pub slug: Option<Slug>,
 }
 
@@ -39,12 +40,15 @@ impl Organization {
         Ok(Self { name, slug })
     }
 
+    /// Inserts the tenant's row. Without a chosen slug it takes the first free one of `name`, `name-2`, `name-3` and
+    /// five with a random suffix.
     async fn insert(&self, tx: &mut Tx) -> Result<Tenant> {
         if let Some(slug) = &self.slug {
             return tenants::insert(tx, slug, &self.name).await;
         }
         let base: String = slugify(&self.name, "-").chars().take(50).collect();
-        let base = Some(base.trim_end_matches('-')).filter(|base| !base.is_empty()).unwrap_or("org");
+        let base = base.trim_end_matches('-');
+        let base = if base.is_empty() { "org" } else { base };
         let random = (0..5).map(|_| format!("{base}-{}", hex::encode(token::random_bytes::<3>())));
         let candidates: Vec<_> =
             [base.to_owned(), format!("{base}-2"), format!("{base}-3")].into_iter().chain(random).collect();
@@ -58,12 +62,16 @@ impl Organization {
     }
 }
 
+/// Refuses if the operator has turned registration off.
 pub fn ensure_open(context: &Context) -> Result<()> {
-    let open = context.app.config.registration_open;
-    open.then_some(()).ok_or_else(|| Error::forbidden("New organizations cannot be registered here at the moment."))
+    if !context.app.config.registration_open {
+        return Err(Error::forbidden("New organizations cannot be registered here at the moment."));
+    }
+    Ok(())
 }
 
-/// Every self-service way to a tenant passes here. An attempt counts even if the email turns out to be taken.
+/// Checks that registration is open, and counts one attempt against the client's network. Every kind of registration
+/// calls this first, so an attempt counts even if the address turns out to be taken.
 pub async fn check_rate_limit(context: &Context) -> Result<()> {
     ensure_open(context)?;
     let limit = (context.app.config.ip_rate_limit / 100).max(1);
@@ -72,7 +80,8 @@ pub async fn check_rate_limit(context: &Context) -> Result<()> {
     Ok(())
 }
 
-/// Inserts a platform account, and the link that verifies it if it needs one. Hand the transaction to [`found`].
+/// Inserts a platform account, and queues the link that confirms its address if it needs one. Pass the returned
+/// transaction to [`create_tenant`], which commits it.
 pub async fn begin_account(context: &Context, new: &NewAccount) -> Result<(Tx, Account)> {
     if in_transaction!(context.app, &context.realm, |tx| accounts::find_by_name(tx, Guard::Web, &new.email)).is_some() {
         return Err(Error::invalid("email", "This email address is taken. Sign in, or reset your password."));
@@ -87,6 +96,7 @@ pub async fn begin_account(context: &Context, new: &NewAccount) -> Result<(Tx, A
     Ok((tx, account))
 }
 
+/// Inserts a tenant that `owner` owns, commits the central transaction `tx`, and starts setting the tenant up.
 pub async fn create_tenant(
     context: &Context,
     mut tx: Tx,
@@ -97,6 +107,7 @@ pub async fn create_tenant(
     provisioning::start(&context.app, tx, &Actor::account(owner, &context.client), tenant, Some(owner)).await
 }
 
+/// Makes a platform account and its first tenant, and signs the account in.
 pub async fn register(
     context: &Context,
     (name, email, password, organization): (Name, Email, NewPassword, Organization),
@@ -117,7 +128,8 @@ pub async fn add_tenant(owner: &Owner, organization: &Organization) -> Result<Ar
     create_tenant(owner, owner.begin().await?, &owner.identity.home, organization).await
 }
 
-/// For a platform account that owns nothing, and so cannot sign in on central to add a tenant.
+/// Makes a tenant for a platform account that gives its password and second factor, and signs the account in. An
+/// account that owns no tenant needs this, because it cannot sign in on central to use [`add_tenant`].
 pub async fn register_existing(
     context: &Context,
     email: &Email,

@@ -1,4 +1,4 @@
-//! Carries a tenant's own change of name to its row, which is central.
+//! The job that updates a tenant's row on central after the tenant has changed its name in its settings.
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
@@ -10,7 +10,7 @@ use crate::platform::realms::{Realm, Tenant};
 use crate::platform::values::text::Name;
 use crate::tenants::store::tenants;
 
-/// Does nothing if a later change of name came first.
+/// Renames the tenant, but only if it is still called `from`: a later change of name may have been applied first.
 #[derive(Serialize, Deserialize)]
 pub struct RenameTenant {
     pub from: Name,

@@ -1,4 +1,4 @@
-//! What a tenant decides about its look and its doors.
+//! A tenant's own settings: its name, logo and colour, who may sign up, and whether a second factor is required.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -23,15 +23,17 @@ pub struct SettingsView {
     pub settings: Settings,
 }
 
-/// What is left out stays as it is. An empty text clears the logo or the colour.
+/// Changes to a tenant's settings. A field that is left out keeps its value.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SettingsChange {
     pub name: Option<String>,
+    /// The logo's address, which starts with `https://`. An empty string clears it.
     pub logo_url: Option<String>,
-    /// Such as `#0a7d55`.
+    /// The tenant's colour, such as `#0a7d55`. An empty string clears it.
     pub color: Option<String>,
     pub sign_up: Option<SignUp>,
+    /// The email domains whose addresses may sign up when sign-up is limited to domains. At most 100.
     pub sign_up_domains: Option<Vec<String>>,
     pub require_two_factor: Option<bool>,
 }
@@ -47,11 +49,11 @@ fn parse_logo(text: &str) -> Result<String, String> {
 }
 
 fn parse_color(text: &str) -> Result<String, String> {
-    let digits =
-        Some(text.trim().trim_start_matches('#')).filter(|digits| digits.len() == 6 && hex::decode(digits).is_ok());
-    digits
-        .map(|digits| format!("#{}", digits.to_lowercase()))
-        .ok_or("A colour is # and six hex digits, such as #0a7d55.".into())
+    let digits = text.trim().trim_start_matches('#');
+    if digits.len() != 6 || hex::decode(digits).is_err() {
+        return Err("A colour is # and six hex digits, such as #0a7d55.".into());
+    }
+    Ok(format!("#{}", digits.to_lowercase()))
 }
 
 fn parse_domains(domains: &[String]) -> Result<Vec<String>, String> {
@@ -73,7 +75,8 @@ pub async fn update(staff: &Staff, change: &SettingsChange) -> Result<SettingsVi
     )
         .all()?;
     let (staff, mut tx) = staff.begin_change(Need::Permission(SETTINGS_MANAGE)).await?;
-    let (before, name) = (&staff.policy.settings, name.unwrap_or(staff.tenant.name.clone()));
+    let before = &staff.policy.settings;
+    let name = name.unwrap_or(staff.tenant.name.clone());
     let after = Settings {
         logo_url: logo_url.unwrap_or(before.logo_url.clone()),
         color: color.unwrap_or(before.color.clone()),
@@ -87,10 +90,12 @@ pub async fn update(staff: &Staff, change: &SettingsChange) -> Result<SettingsVi
     if after.sign_up != SignUp::Off
         && (after.sign_up, &after.sign_up_domains) != (before.sign_up, &before.sign_up_domains)
     {
+        // Everyone who signs up gets the default role, so letting them in amounts to giving that role.
         staff.may_give_role(DEFAULT_ROLE)?;
     }
-    let cannot_enrol = staff.account.as_ref().is_some_and(|account| account.is_platform() && !account.email_verified);
-    if after.require_two_factor && !before.require_two_factor && cannot_enrol {
+    let cannot_set_up_second_factor =
+        staff.account.as_ref().is_some_and(|account| account.is_platform() && !account.email_verified);
+    if after.require_two_factor && !before.require_two_factor && cannot_set_up_second_factor {
         return Err(Error::invalid(
             "require_two_factor",
             "Confirm your email address first, or you could not set up your own second factor.",
