@@ -13,10 +13,10 @@ use crate::tenants;
 
 const CSS: &str = include_str!("../../templates/assets/app.css");
 
-/// Goes into the stylesheet's URL, so that browsers may keep it for long.
+/// A hash of the stylesheet. It goes into the stylesheet's URL, so that a cached copy is never out of date.
 pub static VERSION: LazyLock<String> = LazyLock::new(|| hex::encode(&Digest::of(CSS).0[..4]));
 
-/// They are under `/auth`, so that a proxy in front of an application has one less path to pass to us.
+/// All assets are under `/auth`, so that a proxy in front of an application has one less path to pass to us.
 pub fn routes() -> Vec<Route> {
     let open = pages(Hosts::Both, Access::Open);
     vec![
@@ -32,14 +32,14 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-fn file(kind: &'static str, body: impl IntoResponse) -> Response {
-    ([(header::CONTENT_TYPE, kind), (header::CACHE_CONTROL, "public, max-age=3600")], body).into_response()
+fn file(content_type: &'static str, body: impl IntoResponse) -> Response {
+    ([(header::CONTENT_TYPE, content_type), (header::CACHE_CONTROL, "public, max-age=3600")], body).into_response()
 }
 
-/// A module is fetched with CORS, and this one is public.
+/// Serves a JavaScript module. Browsers fetch modules with CORS, and ours are public, so every origin is allowed.
 fn script(source: &'static str) -> Response {
-    let kind = (header::CONTENT_TYPE, "text/javascript; charset=utf-8");
-    ([kind, (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"), (header::CACHE_CONTROL, "public, max-age=300")], source)
+    let content_type = (header::CONTENT_TYPE, "text/javascript; charset=utf-8");
+    ([content_type, (header::ACCESS_CONTROL_ALLOW_ORIGIN, "*"), (header::CACHE_CONTROL, "public, max-age=300")], source)
         .into_response()
 }
 
@@ -47,7 +47,7 @@ async fn stylesheet() -> Response {
     file("text/css; charset=utf-8", CSS)
 }
 
-/// A stylesheet rather than a `style` attribute, which the content security policy forbids.
+/// The tenant's colours. They come as a stylesheet because the content security policy forbids a `style` attribute.
 async fn theme(visit: Visit) -> Result<Response> {
     let settings = &tenants::policy_of(&visit.context.app, &visit.context.realm).await?.settings;
     Ok(file(

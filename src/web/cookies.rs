@@ -8,8 +8,8 @@ use uuid::Uuid;
 use crate::accounts::Guard;
 use crate::platform::Context;
 
-/// As long as browsers allow. What the cookie stands for has an expiry of its own.
-const LONG: Duration = Duration::days(400);
+/// The longest life that browsers allow a cookie. What the cookie stands for has an expiry of its own.
+const LONGEST_MAX_AGE: Duration = Duration::days(400);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum CookieKind {
@@ -42,7 +42,7 @@ impl CookieKind {
         }
     }
 
-    /// As a part of a response, for a request that opens no session.
+    /// A `Set-Cookie` header for a handler to return, in a request that opens no session.
     pub fn header(self, context: &Context, value: &str) -> Option<[(HeaderName, HeaderValue); 1]> {
         self.set(context, Some(value)).map(|cookie| [(header::SET_COOKIE, cookie)])
     }
@@ -60,7 +60,7 @@ impl CookieKind {
         cookie.set_max_age(match self {
             _ if value.is_none() => Some(Duration::ZERO),
             Self::Session | Self::Csrf => None,
-            Self::Remember(_) | Self::KnownDevice => Some(LONG),
+            Self::Remember(_) | Self::KnownDevice => Some(LONGEST_MAX_AGE),
             Self::Challenge | Self::Nonce => Some(Duration::minutes(10)),
             Self::Reloaded => Some(Duration::MINUTE),
         });
@@ -81,7 +81,7 @@ impl Cookies {
         self.0.is_empty()
     }
 
-    /// `None` also if it is empty.
+    /// The cookie's value, or `None` if it is missing or empty.
     pub fn get(&self, context: &Context, kind: CookieKind) -> Option<&str> {
         let name = kind.name(context);
         // Split as bytes, so that another application's cookie which is not UTF-8 does not hide ours.

@@ -12,6 +12,7 @@ use super::ui::{Link, Page};
 use crate::platform::error::Error;
 use crate::platform::values::validation::FieldErrors;
 
+/// The body of an error response.
 #[derive(Serialize, JsonSchema)]
 #[schemars(rename = "Error")]
 pub struct Envelope {
@@ -20,7 +21,7 @@ pub struct Envelope {
     code: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     code_number: Option<u16>,
-    /// Field → messages.
+    /// For invalid input: the messages for each field, by the field's name.
     errors: Option<FieldErrors>,
     pub data: Option<Value>,
 }
@@ -32,7 +33,8 @@ impl From<&Error> for Envelope {
             Error::Challenged { challenge, .. } => Some(json!({ "challenge": challenge.expose() })),
             _ => None,
         };
-        let (message, code) = (error.to_string(), error.status_and_code().1);
+        let message = error.to_string();
+        let code = error.status_and_code().1;
         Self { success: false, message, code, code_number: error.code_number(), errors: error.field_errors(), data }
     }
 }
@@ -42,7 +44,8 @@ impl From<&Error> for Envelope {
 pub enum ErrorShape {
     Page,
     Body(RenderError),
-    /// A page if a browser is loading one, for a route whose errors a proxy passes on to whoever asked it.
+    /// A page if a browser is loading one, and a body otherwise. For a route whose errors a proxy passes on to its own
+    /// client.
     PageOrBody(RenderError),
 }
 
@@ -69,6 +72,7 @@ impl ErrorShape {
     }
 }
 
+/// The [`RenderError`] of our own API: writes `error` as an [`Envelope`].
 pub fn envelope(error: &Error) -> Response {
     Json(Envelope::from(error)).into_response()
 }
@@ -105,7 +109,7 @@ impl IntoResponse for Error {
     }
 }
 
-/// `home` is where to go from here.
+/// Shows `error` on `page`, with a title and links that suit it. `home` is the URL of the link to the start page.
 pub fn as_page(error: &Error, page: Page, home: &str) -> Response {
     let title = match error {
         Error::InvalidResetToken | Error::InvalidLink | Error::OAuthCodeExpired => "This link no longer works",
@@ -129,5 +133,6 @@ pub fn as_page(error: &Error, page: Page, home: &str) -> Response {
         Error::TenantSuspended => Vec::new(),
         _ => vec![Link::new("Go to the start page", home)],
     };
-    with_status_of(error, links.into_iter().fold(page.titled(title).intro(&error.to_string()), Page::footer_link))
+    let page = page.titled(title).intro(&error.to_string());
+    with_status_of(error, links.into_iter().fold(page, Page::footer_link))
 }

@@ -41,6 +41,7 @@ impl FormFields {
         self.0.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 
+    /// The first value of the field `name`, or an empty text if it was not sent.
     pub fn text(&self, name: &str) -> &str {
         self.get(name).unwrap_or_default()
     }
@@ -53,6 +54,7 @@ impl FormFields {
         self.values(name).map(str::to_owned).collect()
     }
 
+    /// The name and value of every field that is not in `names`.
     pub fn without(&self, names: &[&str]) -> Vec<(&str, &str)> {
         self.0
             .iter()
@@ -62,7 +64,8 @@ impl FormFields {
     }
 }
 
-/// serde's crates for forms refuse a field that is missing or repeated, which the released routes accept.
+/// Deserializes a whole form into a struct. The usual serde crates for forms refuse a field that is missing or
+/// repeated, which our released routes accept.
 struct AllFields<'a>(&'a FormFields);
 
 impl<'de> Deserializer<'de> for AllFields<'de> {
@@ -87,6 +90,7 @@ impl<'de> Deserializer<'de> for AllFields<'de> {
     }
 }
 
+/// Deserializes the values that were sent under one name, as the type of the struct's field asks for them.
 struct OneField<'a> {
     fields: &'a FormFields,
     name: &'static str,

@@ -2,6 +2,7 @@
 
 use axum::http::{HeaderMap, header};
 
+/// The first value of the header `name`, or `None` if it is missing or is not visible ASCII.
 pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
 }
@@ -9,7 +10,7 @@ pub fn header_text(headers: &HeaderMap, name: impl header::AsHeaderName) -> Opti
 pub fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     let credentials = header_text(headers, header::AUTHORIZATION)?;
     let (scheme, token) = credentials.split_once(' ').unwrap_or((credentials, ""));
-    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+    if scheme.eq_ignore_ascii_case("bearer") { Some(token.trim()) } else { None }
 }
 
 /// Whether a browser is loading this as a page, as opposed to a script fetching it.

@@ -17,13 +17,13 @@ pub const MAPPED_TO_NOTHING: &str = "=(ignore)";
 /// How to read a file.
 #[derive(Default, Deserialize, JsonSchema)]
 pub struct ImportChoices {
-    /// Detected if left out.
+    /// The file's text encoding, such as `windows-1250`. Detected if left out.
     pub encoding: Option<String>,
-    /// What a column means, as `THEIRS=ours`.
+    /// What a column means, as `THEIRS=ours`: its name in the file, then Tenantry's name for it.
     pub map: Vec<String>,
     /// A column to leave out.
     pub ignore: Vec<String>,
-    /// A secret, which only a form may carry.
+    /// Firebase's password hash parameters. They are secret, so only a form may carry them, never a query.
     #[schemars(skip)]
     pub firebase_hash_config: Option<String>,
 }

@@ -8,7 +8,7 @@ use super::route::Needs;
 use crate::platform::App;
 use crate::platform::error::{Error, Result};
 
-/// Every request has one among its extensions.
+/// The facts that the web service puts into every request's extensions, for the layers to read.
 #[derive(Clone)]
 pub struct Incoming {
     pub app: App,

@@ -50,14 +50,17 @@ fn render(app: &App, metrics: &Metrics) -> String {
         registry.register(name, help, ConstGauge::new(value as i64));
     }
     let mut text = String::new();
-    prometheus_client::encoding::text::encode(&mut text, &registry).map(|()| text).unwrap_or_default()
+    match prometheus_client::encoding::text::encode(&mut text, &registry) {
+        Ok(()) => text,
+        Err(_) => String::new(),
+    }
 }
 
 pub async fn serve(app: App, metrics: Arc<Metrics>, listener: TcpListener) {
-    let kind = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
+    let content_type = [(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")];
     let answer = move |_, request: Request| {
         std::future::ready(match request.uri().path() {
-            "/metrics" => (kind.clone(), render(&app, &metrics)).into_response(),
+            "/metrics" => (content_type.clone(), render(&app, &metrics)).into_response(),
             _ => Error::NotFound.into_response(),
         })
     };

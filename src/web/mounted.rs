@@ -1,4 +1,4 @@
-//! Another program's routes behind our tenancy and guards.
+//! Serves the routes of a program that uses Tenantry as a library, behind our tenant lookup and guards.
 
 use axum::Router;
 use axum::body::Body;
@@ -24,9 +24,9 @@ use crate::sessions::Caller;
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub enum Require {
-    /// Anyone who is signed in to that tenant, by cookie or bearer token.
+    /// Anyone who is signed in to the host's tenant, by cookie or bearer token.
     SignedIn,
-    /// Also this permission, which must be in the roles file.
+    /// Anyone who is signed in to the tenant and has this permission, which must be in the roles file.
     Permission(&'static str),
 }
 
@@ -43,12 +43,12 @@ impl User {
         self.caller.identity.account.id.0
     }
 
-    /// Lowercased. It is unique only within a tenant, and can change: store [`Self::id`].
+    /// The email address, in lower case. It is unique only within a tenant, and can change: store [`Self::id`].
     pub fn email(&self) -> &str {
         &self.caller.identity.home.email
     }
 
-    /// As the person typed it, so escape it.
+    /// The person's name as they typed it, so escape it before you put it in a page.
     pub fn name(&self) -> &str {
         &self.caller.identity.home.name
     }
@@ -63,7 +63,7 @@ impl User {
         self.caller.realm.id().0
     }
 
-    /// That tenant's slug, which can change.
+    /// The slug of the tenant whose host the request came to. It can change: store [`Self::tenant_id`].
     pub fn tenant_slug(&self) -> &str {
         self.caller.realm.tenant().map_or("", |tenant| &tenant.slug)
     }
@@ -96,7 +96,8 @@ impl<S: Sync> FromRequestParts<S> for User {
     }
 }
 
-/// Anything that `router` does not match goes on to our own routes, so its fallback is dropped.
+/// Makes every route of `router` check `require`. A request that `router` does not match goes on to our own routes, so
+/// its fallback is dropped.
 pub fn protect(require: Require, router: Router) -> Router {
     router.reset_fallback().layer(from_fn_with_state(require, guard)).reset_fallback()
 }
@@ -104,15 +105,18 @@ pub fn protect(require: Require, router: Router) -> Router {
 async fn guard(State(require): State<Require>, visit: Visit, request: Request, next: Next) -> Response {
     let (mut parts, body) = request.into_parts();
     let person_is_looking = visit.bearer.is_none() && is_navigation(&parts.headers);
-    let here =
-        parts.uri.path_and_query().filter(|_| parts.method.is_safe()).and_then(|here| LocalPath::parse(here.as_str()));
+    let return_to = if parts.method.is_safe() {
+        parts.uri.path_and_query().and_then(|asked| LocalPath::parse(asked.as_str()))
+    } else {
+        None
+    };
     if person_is_looking && parts.method.is_safe() && same_site::may_hide_cookies(&visit, &parts.headers) {
         return same_site::reload(&visit, &parts);
     }
     match check_requirement(require, &visit, &mut parts, body).await {
         Ok(body) => next.run(Request::from_parts(parts, body)).await,
         Err(error) if person_is_looking && error.status_and_code().0 == 401 => {
-            guards::to_login(&visit, Guard::Web, here, &error)
+            guards::to_login(&visit, Guard::Web, return_to, &error)
         }
         Err(error) => {
             let keep_as_json = !person_is_looking;
@@ -129,10 +133,12 @@ fn is_form(headers: &HeaderMap) -> bool {
     header_text(headers, header::CONTENT_TYPE).is_some_and(|kind| kind.starts_with("application/x-www-form-urlencoded"))
 }
 
+/// Checks `require`, and puts the [`User`] into the request's extensions. Returns the body for the handler, because a
+/// form has to be read here to find its CSRF token.
 async fn check_requirement(require: Require, visit: &Visit, parts: &mut Parts, mut body: Body) -> Result<Body> {
-    let changes = !parts.method.is_safe();
+    let is_write = !parts.method.is_safe();
     let bearer = guards::deciding_bearer(visit);
-    if changes && bearer.is_none() && visit.csrf_header.is_none() && is_form(&parts.headers) {
+    if is_write && bearer.is_none() && visit.csrf_header.is_none() && is_form(&parts.headers) {
         let bytes = read_body(body).await?;
         let _ = visit.submission.set(Submission {
             path: parts.uri.path().into(),
@@ -143,7 +149,7 @@ async fn check_requirement(require: Require, visit: &Visit, parts: &mut Parts, m
     }
     let caller = match bearer {
         Some(token) => guards::by_bearer(visit, token).await?,
-        None => guards::by_session(visit, changes, &[Guard::Web, Guard::Admin]).await?,
+        None => guards::by_session(visit, is_write, &[Guard::Web, Guard::Admin]).await?,
     };
     if let Require::Permission(permission) = require {
         caller.require(permission)?;

@@ -19,8 +19,9 @@ impl KnownPaths {
         Self(routes.iter().map(|route| (route.method.clone(), route.path.clone())).collect())
     }
 
-    /// The target always fits one of our routes, and each of those begins with a fixed segment. So it cannot be
-    /// read as another host, as `//evil.example` would be.
+    /// Redirects to the route that `uri` narrowly misses, or fails with `NotFound`. The target always fits one of our
+    /// routes, and every route begins with a fixed segment. So the target cannot be read as another host, as
+    /// `//evil.example` would be.
     pub fn redirect(&self, method: &Method, uri: &Uri) -> Result<Redirect> {
         let (method, path) = match *method {
             Method::GET | Method::HEAD => (&Method::GET, tidy(split_at_mangled_query(uri.path()).0)),
@@ -32,7 +33,8 @@ impl KnownPaths {
             return Err(Error::NotFound);
         }
         let query: Vec<_> = split_at_mangled_query(uri.path()).1.into_iter().chain(uri.query()).collect();
-        Ok(Redirect::permanent(&if query.is_empty() { path } else { format!("{path}?{}", query.join("&")) }))
+        let target = if query.is_empty() { path } else { format!("{path}?{}", query.join("&")) };
+        Ok(Redirect::permanent(&target))
     }
 }
 
@@ -41,12 +43,13 @@ pub fn safe_to_log(path: &str) -> &str {
     path.split(['%', '&', '=', ';']).next().unwrap_or_default()
 }
 
-/// Whether a redirect of ours would make a query of the end of `path`.
+/// Whether [`KnownPaths::redirect`] would turn the end of `path` into a query.
 pub fn has_mangled_query(path: &str) -> bool {
     split_at_mangled_query(path).1.is_some()
 }
 
-/// The `?` may have been percent-encoded, even several times, or have become an `&`.
+/// Splits `path` into the real path and a query that has ended up in it, because its `?` was percent-encoded, even
+/// several times, or became an `&`.
 fn split_at_mangled_query(path: &str) -> (&str, Option<&str>) {
     let uppercase = path.to_ascii_uppercase();
     let marks = ["%3F", "%253F", "%25253F", "&"].map(|mark| uppercase.find(mark).map(|at| (at, at + mark.len())));
@@ -66,15 +69,15 @@ fn tidy(path: &str) -> String {
     format!("/{}", segments.join("/"))
 }
 
-/// A parameter takes only what an id, a role or a domain is made of, so a path that fits needs no escaping.
+/// Whether `path` matches a route's `pattern`. A parameter matches only the characters of an id, a role or a domain, so
+/// a path that fits needs no escaping.
 fn fits(pattern: &str, path: &str) -> bool {
     let is_parameter = |segment: &str| {
         segment.starts_with(|c: char| c.is_ascii_alphanumeric())
             && segment.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-._".contains(&byte))
     };
-    let segment_fits = |(wanted, given): (&str, &str)| match wanted.starts_with('{') {
-        true => is_parameter(given),
-        false => wanted == given,
+    let segment_fits = |(wanted, given): (&str, &str)| {
+        if wanted.starts_with('{') { is_parameter(given) } else { wanted == given }
     };
     pattern.split('/').count() == path.split('/').count() && pattern.split('/').zip(path.split('/')).all(segment_fits)
 }

@@ -1,4 +1,4 @@
-//! What load balancers and proxies ask about the server itself. These routes answer on any host, an IP address included.
+//! What load balancers and proxies ask about the server itself. These routes answer on any host, even an IP address.
 
 use axum::Extension;
 use axum::response::IntoResponse;
@@ -44,7 +44,7 @@ async fn serves_domain(
     Query(query): Query<DomainQuery>,
 ) -> Result<&'static str> {
     let host = normalize_host(&query.domain).ok_or(Error::TenantNotFound)?;
-    let ours = matches!(app.config.site.classify(&host), HostKind::Central | HostKind::Www)
+    let is_served = matches!(app.config.site.classify(&host), HostKind::Central | HostKind::Www)
         || Party::at_unknown_host(&client).scope(tenants::find_by_host(&app, &host)).await?.is_some();
-    if ours { Ok("ok\n") } else { Err(Error::TenantNotFound) }
+    if is_served { Ok("ok\n") } else { Err(Error::TenantNotFound) }
 }

@@ -11,7 +11,7 @@ use crate::platform::values::paging::{DEFAULT_LIMIT, MAX_LIMIT, PageRequest};
 /// The query of every list.
 #[derive(Deserialize, JsonSchema)]
 pub struct ListQuery {
-    /// The `next_cursor` of the page before.
+    /// To get the next page: the `next_cursor` of the previous answer.
     #[schemars(with = "Uuid")]
     cursor: Option<String>,
     #[schemars(schema_with = "limit_schema")]
@@ -32,12 +32,12 @@ impl ListQuery {
 
 #[derive(Deserialize, JsonSchema)]
 pub struct AuditQuery {
-    /// The start of an action's name.
+    /// Only entries whose action starts with this text.
     action: String,
     actor: String,
-    /// A time, or a whole day by UTC.
+    /// The start of the period: an RFC 3339 time, or a date in UTC such as `2030-01-31`.
     from: Option<String>,
-    /// The same. A day is included.
+    /// The end of the period: an RFC 3339 time, or a date in UTC. A date includes that whole day.
     to: Option<String>,
     #[schemars(extend("enum" = ["json", "csv"]))]
     format: String,

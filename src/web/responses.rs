@@ -33,7 +33,8 @@ impl IntoResponse for Found {
     }
 }
 
-/// A response that a handler has built by hand, and that is documented as `A`: one answer, or a pair of them.
+/// A response that a handler has built by hand. The OpenAPI document describes it as if the handler returned `A`, which
+/// is one answer type or a pair of them.
 pub struct DocumentedAs<A>(Response, PhantomData<fn() -> A>);
 
 impl<A> DocumentedAs<A> {

@@ -29,7 +29,8 @@ pub(super) async fn accept<F>(
 ) where
     F: Future<Output = Response> + Send + 'static,
 {
-    let (connections, closing) = (TaskTracker::new(), CancellationToken::new());
+    let connections = TaskTracker::new();
+    let closing = CancellationToken::new();
     tokio::pin!(stop);
     loop {
         tokio::select! {
@@ -80,23 +81,24 @@ async fn serve_connection<F>(
         .max_concurrent_streams(128)
         .max_header_list_size(HEADER_LIMIT);
 
-    let asked = Arc::new(AtomicBool::new(false));
+    let saw_request = Arc::new(AtomicBool::new(false));
     let service = service_fn({
-        let asked = asked.clone();
+        let saw_request = saw_request.clone();
         move |request: hyper::Request<hyper::body::Incoming>| {
-            asked.store(true, Ordering::Relaxed);
+            saw_request.store(true, Ordering::Relaxed);
             futures_util::FutureExt::map(answer(peer, request.map(Body::new)), Ok::<_, Infallible>)
         }
     });
-    // hyper's own header timer covers neither HTTP/2 nor the first bytes, which show the protocol.
+    // Resolves once a whole `HEADER_TIMEOUT` has passed with no new request. hyper's own header timer covers neither
+    // HTTP/2 nor the first bytes, which show the protocol.
     let gone_quiet = async {
-        let mut ever_asked = false;
+        let mut ever_saw_request = false;
         loop {
             tokio::time::sleep(HEADER_TIMEOUT).await;
-            if !asked.swap(false, Ordering::Relaxed) {
-                return ever_asked;
+            if !saw_request.swap(false, Ordering::Relaxed) {
+                return ever_saw_request;
             }
-            ever_asked = true;
+            ever_saw_request = true;
         }
     };
     let mut connection = Box::pin(builder.serve_connection(TokioIo::new(stream), service));
@@ -104,7 +106,7 @@ async fn serve_connection<F>(
         biased;
         _ = &mut connection => return,
         () = closing.cancelled() => {}
-        ever_asked = gone_quiet => if !ever_asked { return },
+        ever_saw_request = gone_quiet => if !ever_saw_request { return },
     }
     connection.as_mut().graceful_shutdown();
     let _ = connection.await;

@@ -1,4 +1,4 @@
-//! The stops that a browser makes on its way to a sign-in provider and back.
+//! The routes that a browser passes through on its way to a sign-in provider and back.
 
 use askama::Template;
 use axum::http::{HeaderMap, header};
@@ -39,17 +39,17 @@ pub fn routes() -> Vec<Route> {
 }
 
 /// A redirect, or a page that explains what went wrong.
-type Stop = DocumentedAs<(Found, OrHtml)>;
+type RedirectOrPage = DocumentedAs<(Found, OrHtml)>;
 
 #[derive(Deserialize, JsonSchema)]
 struct StartQuery {
     /// For a popup: the origin of the page that opened it.
     origin: Option<String>,
-    /// For a popup: a page on that origin that can take the code if the opener is cut off.
+    /// For a popup: a page on `origin` that receives the code if the popup has lost its opener.
     path: String,
-    /// `session` signs this browser in, with no popup.
+    /// Set it to `session` to sign this browser in, with no popup.
     flow: String,
-    /// With `session`: the page to go to afterwards.
+    /// With `flow=session`: the page to go to afterwards.
     redirect: String,
 }
 
@@ -67,25 +67,29 @@ struct CodeQuery {
     code: Secret,
 }
 
+/// The script with which a popup passes its result, a code or an error, to the page that opened it.
 #[derive(Template)]
 #[template(
     ext = "html",
-    source = r#"<script type="module" src="/auth/assets/callback.js" data-origin="{{ origin }}" data-path="{{ path }}" data-{{ result.0 }}="{{ result.1 }}"></script>"#
+    source = "<script type=\"module\" src=\"/auth/assets/callback.js\" data-origin=\"{{ origin }}\" \
+              data-path=\"{{ path }}\" data-{{ result.0 }}=\"{{ result.1 }}\"></script>"
 )]
-struct TellOpener<'a> {
+struct OpenerScript<'a> {
     origin: &'a str,
     path: &'a str,
+    /// `code` or `error`, and its value.
     result: (&'static str, &'a str),
 }
 
-fn tell_opener<'a>(delivery: &'a Delivery, result: (&'static str, &'a str)) -> Option<TellOpener<'a>> {
+/// `None` unless the login runs in a popup.
+fn opener_script<'a>(delivery: &'a Delivery, result: (&'static str, &'a str)) -> Option<OpenerScript<'a>> {
     let Delivery::Popup { origin, path } = delivery else { return None };
-    Some(TellOpener { origin, path: path.as_deref().unwrap_or_default(), result })
+    Some(OpenerScript { origin, path: path.as_deref().unwrap_or_default(), result })
 }
 
-/// A person is looking, although the path is the API's.
-fn explain(visit: &Visit, provider: Provider, delivery: Option<&Delivery>, error: Error) -> Stop {
-    let words = match &error {
+/// Shows `error` as a page. These routes are under the API's path, but it is a person's browser that loads them.
+fn error_page(visit: &Visit, provider: Provider, delivery: Option<&Delivery>, error: Error) -> RedirectOrPage {
+    let message = match &error {
         Error::ProviderUnavailable(_) => {
             format!(
                 "{} is not answering right now. Try again in a moment, or sign in with your password.",
@@ -95,23 +99,24 @@ fn explain(visit: &Visit, provider: Provider, delivery: Option<&Delivery>, error
         other => other.to_string(),
     };
     let page =
-        Page::branded(visit, None).titled(&format!("Sign-in with {} did not work", provider.label())).intro(&words);
-    let page = page.maybe(delivery.and_then(|delivery| tell_opener(delivery, ("error", &words))));
+        Page::branded(visit, None).titled(&format!("Sign-in with {} did not work", provider.label())).intro(&message);
+    let page = page.maybe(delivery.and_then(|delivery| opener_script(delivery, ("error", &message))));
     let page = if matches!(error, Error::Forbidden(_)) { page.maybe(platform_sign_in(visit)) } else { page };
     let mut response =
         errors::with_status_of(&error, page.footer_link(Link::new("Back to sign-in", visit.login_path(Guard::Web))));
     response.extensions_mut().insert(error);
     response.extensions_mut().insert(AlreadyPresented);
-    Stop::new(response)
+    RedirectOrPage::new(response)
 }
 
+/// How the query wants the login's result delivered: as a session, or through a popup to an allowed origin.
 async fn asked_delivery(visit: &Visit, query: &StartQuery, headers: &HeaderMap) -> Result<Delivery> {
     if query.flow == "session" {
         return Ok(Delivery::Session(LocalPath::parse(&query.redirect)));
     }
-    let own = visit.context.own_origin();
-    let origin = query.origin.as_deref().unwrap_or(&own);
-    if origin != own && !cors::is_listed(&visit.context, origin).await? {
+    let own_origin = visit.context.own_origin();
+    let origin = query.origin.as_deref().unwrap_or(&own_origin);
+    if origin != own_origin && !cors::is_listed(&visit.context, origin).await? {
         return Err(Error::forbidden("The page that asked for this sign-in is not on an origin in CORS_ORIGINS."));
     }
     Ok(Delivery::Popup { origin: origin.into(), path: return_path(origin, &query.path, headers) })
@@ -119,16 +124,19 @@ async fn asked_delivery(visit: &Visit, query: &StartQuery, headers: &HeaderMap) 
 
 /// The page on `origin` to which a popup that has lost its opener takes the code, in the URL's fragment.
 ///
-/// A browser keeps a fragment across redirects, so whoever chooses a page that redirects gets the code. Anyone can write
-/// a link to us, so `asked` counts only if the browser says that it comes from `origin`. And it has no query, which most
-/// redirects need.
+/// A browser keeps a fragment across redirects, so whoever chooses a page that redirects gets the code. Anyone can
+/// write a link to us, so `asked` counts only if the `Referer` shows that the request comes from `origin`. A path with
+/// a query is replaced by `/`, because most pages that redirect take their target from the query.
 fn return_path(origin: &str, asked: &str, headers: &HeaderMap) -> Option<LocalPath> {
     let referrer = headers.get(header::REFERER)?.to_str().ok()?;
     if !referrer.starts_with(&format!("{origin}/")) {
         return None;
     }
     let has_query = asked.contains(['?', '#']) || near_miss::has_mangled_query(asked);
-    LocalPath::parse(asked).filter(|_| !has_query).or_else(|| LocalPath::parse("/"))
+    if has_query {
+        return LocalPath::parse("/");
+    }
+    LocalPath::parse(asked).or_else(|| LocalPath::parse("/"))
 }
 
 async fn start(
@@ -136,22 +144,23 @@ async fn start(
     headers: HeaderMap,
     Path(provider): Path<Provider>,
     Query(query): Query<StartQuery>,
-) -> Result<Stop> {
+) -> Result<RedirectOrPage> {
     if !Provider::offered(&visit.context.app.config.oauth).contains(&provider) {
         return Err(Error::NotFound);
     }
     let delivery = match asked_delivery(&visit, &query, &headers).await {
         Ok(delivery) => delivery,
-        Err(error) => return Ok(explain(&visit, provider, None, error)),
+        Err(error) => return Ok(error_page(&visit, provider, None, error)),
     };
     let nonce = visit.nonce().unwrap_or_else(token::random);
     match social::start(&visit.context, provider, &nonce, delivery.clone()).await {
-        Ok(url) => Ok(Stop::new((CookieKind::Nonce.header(&visit.context, nonce.expose()), Found(url)))),
-        Err(error) => Ok(explain(&visit, provider, Some(&delivery), error)),
+        Ok(url) => Ok(RedirectOrPage::new((CookieKind::Nonce.header(&visit.context, nonce.expose()), Found(url)))),
+        Err(error) => Ok(error_page(&visit, provider, Some(&delivery), error)),
     }
 }
 
-async fn arrive(visit: &Visit, provider: Provider, query: &CallbackQuery) -> Result<Arrival> {
+/// On central, redeems the provider's code. On a tenant's host, redeems the ticket that central has passed on.
+async fn read_callback(visit: &Visit, provider: Provider, query: &CallbackQuery) -> Result<Arrival> {
     let nonce = visit.nonce().unwrap_or_default();
     if !visit.context.realm.is_central() {
         return social::receive(&visit.context, provider, &query.ticket, &nonce).await;
@@ -161,19 +170,22 @@ async fn arrive(visit: &Visit, provider: Provider, query: &CallbackQuery) -> Res
     social::redeem(&visit.context, provider, &query.state, code, &nonce).await
 }
 
-async fn callback(visit: Visit, Path(provider): Path<Provider>, Query(query): Query<CallbackQuery>) -> Stop {
-    let answer = match arrive(&visit, provider, &query).await {
+async fn callback(visit: Visit, Path(provider): Path<Provider>, Query(query): Query<CallbackQuery>) -> RedirectOrPage {
+    let answer = match read_callback(&visit, provider, &query).await {
         Ok(Arrival::Home(answer)) => *answer,
-        Ok(Arrival::Relayed(url)) => return Stop::new(Found(url)),
-        Err(error) => return explain(&visit, provider, None, error),
+        Ok(Arrival::Relayed(url)) => return RedirectOrPage::new(Found(url)),
+        Err(error) => return error_page(&visit, provider, None, error),
     };
     let delivery = answer.started.delivery.clone();
     match social::issue_code(&visit.context, answer).await {
-        Ok(code) => Stop::new(Found(format!("{}/auth/callback?code={}", visit.context.own_origin(), code.expose()))),
-        Err(error) => explain(&visit, provider, Some(&delivery), error),
+        Ok(code) => {
+            RedirectOrPage::new(Found(format!("{}/auth/callback?code={}", visit.context.own_origin(), code.expose())))
+        }
+        Err(error) => error_page(&visit, provider, Some(&delivery), error),
     }
 }
 
+/// The last step: signs this browser in with the code, or has the popup pass the code to its opener.
 async fn deliver(visit: Visit, headers: HeaderMap, Query(CodeQuery { code }): Query<CodeQuery>) -> Result<Response> {
     match social::delivery(&visit.context, &code, &visit.nonce().unwrap_or_default()).await? {
         Delivery::Session(target) => {
@@ -188,7 +200,7 @@ async fn deliver(visit: Visit, headers: HeaderMap, Query(CodeQuery { code }): Qu
         }
         popup => {
             let page = Page::branded(&visit, None).titled("Signing you in…").intro("You can close this window.");
-            Ok(page.maybe(tell_opener(&popup, ("code", code.expose()))).into_response())
+            Ok(page.maybe(opener_script(&popup, ("code", code.expose()))).into_response())
         }
     }
 }

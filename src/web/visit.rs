@@ -21,9 +21,9 @@ use crate::sessions::{Caller, Mode, remember};
 /// How the `Origin` header relates to this host.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
-    /// Or absent.
+    /// The header names this host, or is absent.
     Own,
-    /// In `CORS_ORIGINS`.
+    /// The header names an origin in `CORS_ORIGINS`.
     Listed,
     Foreign,
 }
@@ -41,15 +41,16 @@ pub struct VisitData {
     pub csrf_header: Option<String>,
     /// Set by the guard when a page's form is posted.
     pub submission: OnceLock<Submission>,
-    /// Set when that form was refused and its page is being shown again.
+    /// Set when the posted form was refused and its page is being shown again.
     pub refusal: OnceLock<Error>,
     browser: OnceCell<Browser>,
 }
 
+/// A form that was posted, and the path that it was posted to.
 pub struct Submission {
     pub path: String,
     pub form: FormFields,
-    /// The page that holds the form.
+    /// The path of the page that holds the form, if that page may be shown again after a refusal.
     pub page: Option<String>,
 }
 
@@ -81,11 +82,12 @@ impl Visit {
         self.0.browser.get_or_try_init(|| Browser::open(&self.context, &self.cookies)).await
     }
 
+    /// The session, if [`Self::browser`] has already read it during this request.
     pub fn opened_browser(&self) -> Option<&Browser> {
         self.0.browser.get()
     }
 
-    /// After a change of credentials: gives this browser new cookies, so that a copy of the old ones opens nothing.
+    /// After a change of credentials: gives this browser new cookies, so that a copy of the old ones no longer works.
     pub async fn rekey(&self, caller: &Caller) -> Result<()> {
         match self.opened_browser() {
             Some(browser) => browser.sign_in(&remember::rekey(caller).await?).await,
@@ -108,11 +110,12 @@ impl Visit {
         if self.csrf_header.is_some() && self.bearer.is_none() { Mode::Cookie } else { Mode::Token }
     }
 
+    /// The guard that `?guard=` names, if any.
     pub fn asked_guard(&self) -> Result<Option<Guard>> {
         Ok(optional(self.query.get("guard"), str::parse).field("guard")?)
     }
 
-    /// The guards that a shared route tries, in order.
+    /// The guards to try, in order, on a route that both admins and users may call.
     pub fn shared_guards(&self) -> Result<&'static [Guard]> {
         Ok(match self.asked_guard()? {
             Some(Guard::Admin) => &[Guard::Admin],
@@ -126,10 +129,12 @@ impl Visit {
         if self.context.realm.is_central() { "/tenant/login" } else { guard.tenant_login_path() }
     }
 
+    /// The first page of this realm's admin console.
     pub fn console_path(&self) -> &str {
         self.home_path(Guard::Admin)
     }
 
+    /// Where someone who is signed in on `guard` goes if they have asked for no other page.
     pub fn home_path(&self, guard: Guard) -> &str {
         match (self.context.realm.is_central(), guard) {
             (true, Guard::Admin) => "/saas/admin",

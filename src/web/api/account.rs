@@ -20,7 +20,8 @@ use crate::web::route::{Access, Hosts, Route, api};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let (guest, account) = (api(Hosts::Both, Access::Guest), api(Hosts::Both, Access::Account));
+    let guest = api(Hosts::Both, Access::Guest);
+    let account = api(Hosts::Both, Access::Account);
     vec![
         account.patch("/auth/me", rename).summary("Change your name"),
         account.post("/auth/email", change_email).rate_limited().summary("Ask to change your email address"),
@@ -50,7 +51,7 @@ async fn rename(caller: Caller, Json(body): Json<Profile>) -> Result<Json<Messag
 struct ChangeEmail {
     email: String,
     password: Option<Secret>,
-    /// Needed if the second factor is on.
+    /// A second-factor code. Needed if the account has a second factor.
     code: Option<Secret>,
 }
 
@@ -68,9 +69,9 @@ async fn send_verification(caller: Caller) -> Result<Json<Message>> {
 
 #[derive(Deserialize, JsonSchema)]
 struct ConfirmEmail {
-    /// From the mailed link.
+    /// The token from the mailed link.
     token: Secret,
-    /// The account's password, unless the request has its token, or a session that did not come by hand-off.
+    /// The account's password. Not needed with its access token, or with a session that did not come by hand-off.
     password: Option<Secret>,
 }
 

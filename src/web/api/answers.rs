@@ -27,7 +27,7 @@ pub fn message(message: &'static str) -> Json<Message> {
     Json(Message { message })
 }
 
-/// In cookie mode, only `user`.
+/// The signed-in user and their tokens. In cookie mode there are no tokens, only `user`.
 #[derive(Serialize, JsonSchema)]
 pub struct Tokens {
     #[schemars(with = "SignedInUser")]
@@ -61,7 +61,8 @@ impl Tokens {
         Ok(Self { user: serde_json::to_value(me::describe(caller).await?.user).map_err(Error::internal)?, pair })
     }
 
-    /// A finished login, whose session this starts in cookie mode. An unfinished one is an error with its challenge.
+    /// The answer to a step of a login. In cookie mode, a finished login also starts the browser's session. An
+    /// unfinished login becomes an error that carries its challenge.
     pub async fn of(visit: &Visit, step: LoginStep) -> Result<Self> {
         let signed_in = match step {
             LoginStep::SignedIn(signed_in) => signed_in,
@@ -74,6 +75,7 @@ impl Tokens {
     }
 }
 
+/// The secrets as plain text, to put in an answer.
 pub fn exposed(secrets: &[Secret]) -> Vec<String> {
     secrets.iter().map(|secret| secret.expose().to_owned()).collect()
 }

@@ -1,4 +1,4 @@
-//! The ways in other than a password that one has already: registering, invitations, providers, switching tenant.
+//! Ways to sign in other than a password login: registration, sign-up, invitations, providers and switching tenant.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -29,7 +29,8 @@ use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
     let [central, tenant, both] = [Hosts::Central, Hosts::Tenant, Hosts::Both].map(|hosts| api(hosts, Access::Guest));
-    let (owner, account) = (api(Hosts::Central, Access::Owner), api(Hosts::Both, Access::Account));
+    let owner = api(Hosts::Central, Access::Owner);
+    let account = api(Hosts::Both, Access::Account);
     vec![
         central.post("/auth/register", register).rate_limited().summary("Register an organization, or sign up at one"),
         tenant.post("/auth/register", sign_up).rate_limited().summary("Sign up"),
@@ -44,7 +45,7 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-fn options(visit: &Visit, device_id: Option<&str>) -> Result<Options> {
+fn login_options(visit: &Visit, device_id: Option<&str>) -> Result<Options> {
     Ok(Options { device_id: Options::parse_device_id(device_id).field("device_id")?, ..Options::plain(visit.mode()) })
 }
 
@@ -57,7 +58,7 @@ struct Register {
     password: Secret,
     password_confirmation: Secret,
     organization: String,
-    /// Made from `organization` if left out.
+    /// The organization's subdomain. Made from `organization` if left out.
     slug: Option<String>,
     device_id: Option<String>,
 }
@@ -70,8 +71,8 @@ async fn register(visit: Visit, Json(body): Json<Register>) -> Result<Created<To
         NewPassword::confirmed(&body.password, &body.password_confirmation),
         Organization::parse(&body.organization, body.slug.as_deref()),
     );
-    let step =
-        registration::register(&visit.context, fields.all()?, options(&visit, body.device_id.as_deref())?).await?;
+    let step = registration::register(&visit.context, fields.all()?, login_options(&visit, body.device_id.as_deref())?)
+        .await?;
     Tokens::of(&visit, step).await.map(Created)
 }
 
@@ -92,15 +93,15 @@ async fn sign_up(visit: Visit, Json(body): Json<SignUpRequest>) -> Result<Accept
 
 #[derive(Deserialize, JsonSchema)]
 struct Join {
-    /// From the mailed link.
+    /// The token from the mailed link.
     token: Secret,
-    /// For an invitation to a new account.
+    /// The person's name, when accepting an invitation makes a new account.
     name: Option<String>,
     password: Option<Secret>,
     password_confirmation: Option<Secret>,
-    /// Instead, for an invitation that a platform account accepts.
+    /// To accept an invitation with an existing platform account: its password. Replaces `name` and `password`.
     current_password: Option<Secret>,
-    /// That account's second factor, if it has one.
+    /// With `current_password`: a second-factor code, if the platform account has a second factor.
     code: Option<Secret>,
     device_id: Option<String>,
 }
@@ -119,14 +120,14 @@ async fn finish_sign_up(visit: Visit, Json(body): Json<Join>) -> Result<Json<Tok
         &visit.context,
         &body.token,
         &body.new_password()?,
-        options(&visit, body.device_id.as_deref())?,
+        login_options(&visit, body.device_id.as_deref())?,
     )
     .await?;
     Tokens::of(&visit, step).await.map(Json)
 }
 
 async fn accept_invitation(visit: Visit, Json(body): Json<Join>) -> Result<Json<Tokens>> {
-    let options = options(&visit, body.device_id.as_deref())?;
+    let options = login_options(&visit, body.device_id.as_deref())?;
     let step = match &body.current_password {
         Some(password) => {
             accept::with_platform_account(
@@ -167,7 +168,7 @@ struct Switch {
 #[serde(untagged)]
 enum Switched {
     Tokens(Tokens),
-    /// In cookie mode: a hand-off for the browser to open.
+    /// In cookie mode: a link for the browser to open, which signs it in to the tenant.
     Link {
         url: String,
     },
@@ -208,7 +209,7 @@ struct Exchanged {
 
 async fn exchange(visit: Visit, Json(body): Json<Exchange>) -> Result<Json<Exchanged>> {
     let options =
-        Options { remember: body.remember.unwrap_or_default(), ..options(&visit, body.device_id.as_deref())? };
+        Options { remember: body.remember.unwrap_or_default(), ..login_options(&visit, body.device_id.as_deref())? };
     let (step, is_new_user) = social::exchange(&visit.context, &body.code, options).await?;
     Ok(Json(Exchanged { tokens: Tokens::of(&visit, step).await?, is_new_user }))
 }
@@ -217,7 +218,7 @@ async fn list_links(caller: Caller) -> Result<Json<Paged<ProviderLink>>> {
     provider_links::list(&caller).await.map(Paged::whole).map(Json)
 }
 
-/// Needed only of a platform account on a tenant's host.
+/// The password and second-factor code are needed only for a platform account on a tenant's host.
 #[derive(Default, Deserialize, JsonSchema)]
 #[serde(default)]
 struct Unlink {

@@ -32,12 +32,12 @@ pub fn routes() -> Vec<Route> {
         guest.post("/auth/login", sign_in).rate_limited().summary("Sign in with a password"),
         open.post("/auth/refresh", renew).rate_limited().summary("Trade a refresh token for new tokens"),
         account.post("/auth/logout", sign_out).signs_out().summary("Sign out"),
-        account.get("/auth/me", who).quiet().summary("The signed-in account"),
+        account.get("/auth/me", show_me).quiet().summary("The signed-in account"),
     ]
 }
 
 async fn csrf_cookie(visit: Visit, headers: HeaderMap) -> Result<NoContent> {
-    // A link from another site must not get a guest's cookie set over the session that it cannot see.
+    // A link from another site may arrive without the session cookie. A guest's cookie must not be set over it.
     if visit.bearer.is_none() && !(is_navigation(&headers) && may_hide_cookies(&visit, &headers)) {
         visit.browser().await?.csrf_token();
     }
@@ -48,13 +48,13 @@ async fn csrf_cookie(visit: Visit, headers: HeaderMap) -> Result<NoContent> {
 #[serde(default)]
 #[schemars(!default)]
 struct Login {
-    /// This or `username`.
+    /// The account's email address. Send either `email` or `username`.
     email: Option<String>,
     username: Option<String>,
     password: Secret,
     /// Your name for this installation of the app. It comes back as the `did` claim.
     device_id: Option<String>,
-    /// Cookie mode only.
+    /// Keeps the browser signed in after its session ends. Cookie mode only.
     remember: Option<bool>,
     /// Ends the account's other API sign-ins first.
     revoke_previous: Option<bool>,
@@ -77,7 +77,7 @@ async fn sign_in(visit: Visit, Json(body): Json<Login>) -> Result<Json<Tokens>> 
 #[derive(Deserialize, JsonSchema)]
 struct Refresh {
     refresh_token: Option<Secret>,
-    /// The same, for clients that spell it so.
+    /// Another spelling of `refresh_token`. Send either one.
     #[serde(rename = "refreshToken")]
     other_spelling: Option<Secret>,
 }
@@ -92,7 +92,7 @@ async fn renew(visit: Visit, headers: HeaderMap, Json(body): Json<Refresh>) -> R
 
 #[derive(Deserialize, JsonSchema)]
 struct Logout {
-    /// `all` if left out.
+    /// Which sign-ins to end. `all` if left out.
     scope: Option<Scope>,
 }
 
@@ -104,7 +104,7 @@ async fn sign_out(visit: Visit, caller: Caller, Json(body): Json<Logout>) -> Res
     Ok(message("You are signed out."))
 }
 
-/// The answer borrows from the caller, so it is written out here.
-async fn who(caller: Caller) -> Result<DocumentedAs<Json<Me<'static>>>> {
+/// `Me` borrows from the caller and cannot be returned, so it is serialized here.
+async fn show_me(caller: Caller) -> Result<DocumentedAs<Json<Me<'static>>>> {
     Ok(DocumentedAs::new(Json(me::describe(&caller).await?)))
 }

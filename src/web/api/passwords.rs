@@ -60,7 +60,7 @@ struct ChangePassword {
     current_password: Option<Secret>,
     /// A second-factor code; a platform account on a tenant's host needs it.
     code: Option<Secret>,
-    /// From `PASSWORD_CHANGE_REQUIRED`.
+    /// The challenge from a `PASSWORD_CHANGE_REQUIRED` error, if you are not signed in yet.
     challenge: Option<Secret>,
     password: Secret,
     password_confirmation: Secret,

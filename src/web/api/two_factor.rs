@@ -19,11 +19,12 @@ use crate::web::route::{Access, Hosts, Route, api};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let (guest, account) = (api(Hosts::Both, Access::Guest), api(Hosts::Both, Access::Account));
+    let guest = api(Hosts::Both, Access::Guest);
+    let account = api(Hosts::Both, Access::Account);
     let routes = [
         guest.post("/auth/2fa/setup", set_up).summary("Begin setting up, signed in or with a challenge"),
         guest.post("/auth/2fa/confirm", confirm).summary("Turn the second factor on"),
-        guest.post("/auth/2fa/challenge", answer).summary("Finish a login with a code"),
+        guest.post("/auth/2fa/challenge", answer_challenge).summary("Finish a login with a code"),
         account.post("/auth/2fa/recovery-codes", replace_codes).summary("Replace the recovery codes"),
         account.post("/auth/2fa/disable", disable).summary("Turn the second factor off"),
     ];
@@ -32,9 +33,9 @@ pub fn routes() -> Vec<Route> {
 
 #[derive(Deserialize, JsonSchema)]
 struct SetUp {
-    /// Needed when signed in, and with a challenge that came from switching tenant.
+    /// The account's password. Needed when signed in, and with a challenge that came from switching tenant.
     password: Option<Secret>,
-    /// From `TWO_FACTOR_SETUP_REQUIRED`.
+    /// The challenge from a `TWO_FACTOR_SETUP_REQUIRED` error, if you are not signed in yet.
     challenge: Option<Secret>,
 }
 
@@ -91,13 +92,13 @@ async fn confirm(visit: Visit, Json(body): Json<Confirm>) -> Result<DocumentedAs
 
 #[derive(Deserialize, JsonSchema)]
 struct Answer {
-    /// From `TWO_FACTOR_REQUIRED`.
+    /// The challenge from a `TWO_FACTOR_REQUIRED` error.
     challenge: Secret,
-    /// From the app, or a recovery code.
+    /// A code from the authenticator app, or a recovery code.
     code: Secret,
 }
 
-async fn answer(visit: Visit, Json(body): Json<Answer>) -> Result<Json<Tokens>> {
+async fn answer_challenge(visit: Visit, Json(body): Json<Answer>) -> Result<Json<Tokens>> {
     let code = Code::parse(&body.code).field("code")?;
     Tokens::of(&visit, login::with_second_factor(&visit.context, &body.challenge, visit.mode(), &code).await?)
         .await

@@ -15,7 +15,8 @@ use crate::sessions::Caller;
 use crate::web::upload::Upload;
 use crate::web::visit::Visit;
 
-/// Lets handlers take what the middleware established. A handler that asks for more than its route's guard gives is refused.
+/// Makes an extractor of each type that a layer or a guard puts into the request's extensions. If a handler asks for
+/// one that its route's guard does not provide, the request fails with an internal error.
 macro_rules! from_middleware {
     ($($kind:ty),+) => {$(
         impl<S: Sync> FromRequestParts<S> for $kind {
@@ -30,7 +31,8 @@ macro_rules! from_middleware {
 }
 from_middleware!(Visit, Caller, Owner, CentralAdmin, Staff, Upload);
 
-/// For what both consoles have: made from whichever authority the route's guard established.
+/// Makes an extractor of each service that both the central console and a tenant's console have. It acts for the
+/// central admin or the staff that the route's guard established.
 macro_rules! from_either_console {
     ($($kind:ty),+) => {$(
         impl<S: Sync> FromRequestParts<S> for $kind {

@@ -21,6 +21,7 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Form<T> {
     }
 }
 
+/// The request's query string, as a struct.
 pub struct Query<T>(pub T);
 
 impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Query<T> {

@@ -37,6 +37,7 @@ async fn json_object(body: Body) -> Result<Value> {
     }
 }
 
+/// Deserializes `value`, and reports a problem as a validation error on the top-level field that has it.
 fn from_json<T: DeserializeOwned>(value: Value) -> Result<T> {
     serde_path_to_error::deserialize(value).map_err(|error| {
         let (path, problem) = (error.path().to_string(), error.inner().to_string());
@@ -45,7 +46,8 @@ fn from_json<T: DeserializeOwned>(value: Value) -> Result<T> {
             return Error::invalid(field, format!("The field {field} is required."));
         }
         let field = path.split(['.', '[']).next().unwrap_or_default();
-        // Only the expectation is kept: what came instead may be a password.
+        // serde's message quotes the value that was sent, which may be a password. So only the part after "expected" is
+        // kept.
         let message = match problem.rsplit_once("expected ") {
             _ if problem.starts_with("unknown field") => format!("There is no field {field} here."),
             Some((_, expected)) => format!("The field {field} must be {expected}."),

@@ -8,12 +8,12 @@ use crate::platform::error::{Error, Result};
 use crate::platform::values::password::Secret;
 use crate::web::visit::Visit;
 
-/// As `crypto::token::random` makes them, in lower-case hex.
+/// The length of a token from `crypto::token::random`, in lower-case hex digits.
 const DIGITS: usize = 64;
 /// Each link scanner or click tracker on the way may percent-encode the query once more.
-const MOST_ENCODINGS: usize = 3;
+const MAX_ENCODINGS: usize = 3;
 
-/// From the posted form if there is one, else from the query. Empty if the request has none.
+/// A mailed link's token: from the posted form if there is one, else from the query. Empty if the request has none.
 pub struct LinkToken(pub Secret);
 
 impl<S: Sync> FromRequestParts<S> for LinkToken {
@@ -29,7 +29,7 @@ impl<S: Sync> FromRequestParts<S> for LinkToken {
 /// The first whole token in `query`. The separators around it do not matter: `&` may have become `&amp;` or `?`.
 fn find(query: &str) -> Option<String> {
     let mut text = query.to_owned();
-    for _ in 0..MOST_ENCODINGS {
+    for _ in 0..MAX_ENCODINGS {
         text = percent_decode_str(&text).decode_utf8_lossy().into_owned();
     }
     let text = text.replace(char::is_whitespace, "").replace("<wbr>", "").replace("TOKEN=", "token=");
@@ -39,7 +39,8 @@ fn find(query: &str) -> Option<String> {
     })
 }
 
-/// Skips what a line wrap puts between the digits, such as `=` or `>`, and ignores whatever follows the last digit.
+/// The token at the start of `value`. Skips what a line wrap puts between the digits, such as `=` or `>`, and ignores
+/// whatever follows the last digit.
 fn leading_token(value: &str) -> Option<String> {
     let is_part_of_value = |c: &char| c.is_ascii_hexdigit() || !(c.is_alphanumeric() || ['&', '?'].contains(c));
     let digits: String = value.chars().take_while(is_part_of_value).filter(char::is_ascii_hexdigit).collect();
@@ -63,7 +64,11 @@ mod tests {
     const AFTER: &[&str] = &["", ".", ")", "%3E", "%E3%80%82", "?utm_id=1", "&amp;email=a%40b.c", "Dear", "/"];
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(12), failure_persistence: None, ..ProptestConfig::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(12),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
 
         #[test]
         fn an_intact_token_is_read_exactly(
@@ -89,7 +94,9 @@ mod tests {
         }
 
         #[test]
-        fn any_query_gives_a_well_formed_token_or_none(query in "(token=|%[0-9A-F]{0,2}|3D|[0-9a-fA-F]{30}|\\PC){0,12}") {
+        fn any_query_gives_a_well_formed_token_or_none(
+            query in "(token=|%[0-9A-F]{0,2}|3D|[0-9a-fA-F]{30}|\\PC){0,12}",
+        ) {
             if let Some(token) = find(&query) {
                 prop_assert_eq!(hex::decode(&token).map(hex::encode), Ok(token.clone()));
                 prop_assert_eq!(token.len(), DIGITS);

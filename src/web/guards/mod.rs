@@ -1,4 +1,4 @@
-//! The middleware that holds each route to the [`Access`](super::route::Access) that it declares.
+//! The middleware that enforces the [`Access`](super::route::Access) that each route declares.
 
 mod api;
 mod caller;

@@ -1,4 +1,5 @@
-//! The flood limit per network, kept in each node's memory. Limits that guard a secret are counted in PostgreSQL instead.
+//! The limit on requests from one network (`IP_RATE_LIMIT`), counted in each node's memory. Limits that protect a
+//! secret are counted in PostgreSQL instead.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -19,11 +20,12 @@ use crate::web::visit::Visit;
 
 const MINUTE: Duration = Duration::from_secs(60);
 
-/// The client as tenancy found it. tower-governor's own extractor would believe what the client writes.
+/// Keys the limit by the network of the client that the tenancy layer found. tower-governor's own extractor would trust
+/// forwarding headers that the client can write.
 #[derive(Clone)]
-pub struct Network;
+pub struct ClientNetwork;
 
-impl KeyExtractor for Network {
+impl KeyExtractor for ClientNetwork {
     type Key = IpAddr;
 
     fn extract<T>(&self, request: &Request<T>) -> Result<IpAddr, GovernorError> {
@@ -33,12 +35,13 @@ impl KeyExtractor for Network {
     }
 }
 
-pub type Limiter = GovernorLayer<Network, NoOpMiddleware<governor::clock::QuantaInstant>, Body>;
+pub type Limiter = GovernorLayer<ClientNetwork, NoOpMiddleware<governor::clock::QuantaInstant>, Body>;
 
+/// Makes a limiter, and starts a loop that drops the counts of idle networks every minute.
 pub fn per_network(app: &App) -> Result<Limiter> {
     let limit = app.config.ip_rate_limit;
     let config =
-        GovernorConfigBuilder::default().period(MINUTE / limit).burst_size(limit).key_extractor(Network).finish();
+        GovernorConfigBuilder::default().period(MINUTE / limit).burst_size(limit).key_extractor(ClientNetwork).finish();
     let config = Arc::new(config.ok_or_else(|| Error::internal("IP_RATE_LIMIT is out of range"))?);
 
     let limiter = config.limiter().clone();

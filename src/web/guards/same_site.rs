@@ -1,5 +1,6 @@
-//! With `SameSite=Strict`, a link from another site arrives without cookies. To treat it as a guest's would set a new
-//! session cookie over the hidden one. So it gets a page that loads itself again, and that request brings the cookies.
+//! With `SameSite=Strict`, a link from another site arrives without cookies. Treating that request as a guest's would
+//! set a new session cookie over the one that the browser withheld. So it gets a page that reloads itself, and the
+//! reload brings the cookies.
 
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
@@ -33,8 +34,9 @@ fn source(visit: &Visit, headers: &HeaderMap) -> Source {
 
 /// Whether the browser may hold a session that this request does not show.
 pub fn may_hide_cookies(visit: &Visit, headers: &HeaderMap) -> bool {
-    let shows = |kind| visit.cookie(kind).is_some();
-    if !visit.context.app.config.same_site_strict || shows(CookieKind::Session) || shows(CookieKind::Reloaded) {
+    let has_cookie = |kind| visit.cookie(kind).is_some();
+    if !visit.context.app.config.same_site_strict || has_cookie(CookieKind::Session) || has_cookie(CookieKind::Reloaded)
+    {
         return false;
     }
     match source(visit, headers) {
@@ -50,7 +52,7 @@ pub fn reload(visit: &Visit, request: &Parts) -> Response {
     let here = request.uri.path_and_query().and_then(|here| LocalPath::parse(here.as_str()));
     // A bare query keeps the path, so it serves for an address that is too long or too odd to be a `LocalPath`.
     let url = here.map_or_else(|| format!("?{}", request.uri.query().unwrap_or_default()), |here| here.to_string());
-    // A browser that never sends a `Referer` would reload for ever, so it gets a cookie that ends the round.
+    // A browser that never sends a `Referer` would reload for ever, so it gets a cookie that stops it after one reload.
     let marker = match source(visit, &request.headers) {
         Source::Unknown => CookieKind::Reloaded.set(&visit.context, Some("1")),
         Source::ThisSite | Source::AnotherSite => None,

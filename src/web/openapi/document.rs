@@ -23,7 +23,8 @@ const ERRORS: [(u16, &str); 10] = [
     (503, "Try again; see Retry-After"),
 ];
 
-/// What is sent to us and what we send are different contracts: an optional field may be left out of one, but not the other.
+/// Separate schema generators for requests and for answers, because their contracts differ: an optional field may be
+/// left out of a request, but is still present in an answer.
 struct Schemas {
     requests: SchemaGenerator,
     answers: SchemaGenerator,
@@ -38,10 +39,11 @@ pub(super) fn document(routes: &[Route]) -> Value {
     };
     let mut paths = json!({});
     for route in routes.iter().filter(|route| !route.doc.summary.is_empty()) {
-        let (method, new) = (route.method.as_str().to_lowercase(), operation(route, &mut schemas));
+        let method = route.method.as_str().to_lowercase();
+        let new = operation(route, &mut schemas);
         match &mut paths[&route.path][method] {
             slot @ Value::Null => *slot = new,
-            // The same path on the other kind of host.
+            // Central and tenants each have a route with this method and path.
             first => merge(first, new),
         }
     }
@@ -58,13 +60,23 @@ pub(super) fn document(routes: &[Route]) -> Value {
         "components": {
             "schemas": components,
             "securitySchemes": {
-                "bearer": { "type": "http", "scheme": "bearer", "description": "An access token or, for management, an API key." },
-                "session": { "type": "apiKey", "in": "header", "name": "X-XSRF-TOKEN", "description": "With the session cookie." },
+                "bearer": {
+                    "type": "http",
+                    "scheme": "bearer",
+                    "description": "An access token or, for management, an API key.",
+                },
+                "session": {
+                    "type": "apiKey",
+                    "in": "header",
+                    "name": "X-XSRF-TOKEN",
+                    "description": "With the session cookie.",
+                },
             },
         },
     })
 }
 
+/// Adds the description, answers and request body of the operation `second` to the operation `first`.
 fn merge(first: &mut Value, second: Value) {
     first["description"] = format!(
         "{} {}",
@@ -76,13 +88,15 @@ fn merge(first: &mut Value, second: Value) {
         first["responses"][status] = answer.clone();
     }
     let body = "/requestBody/content/application~1json/schema";
-    if let Some((ours, theirs)) =
-        first.pointer_mut(body).zip(second.pointer(body)).filter(|(ours, theirs)| *ours != *theirs)
+    if let Some(first_body) = first.pointer_mut(body)
+        && let Some(second_body) = second.pointer(body)
+        && *first_body != *second_body
     {
-        *ours = json!({ "anyOf": [ours, theirs] });
+        *first_body = json!({ "anyOf": [first_body, second_body] });
     }
 }
 
+/// One sentence on which hosts serve `route`, and who may call it.
 fn describe(route: &Route) -> String {
     let hosts = match (route.serves(true), route.serves(false)) {
         (true, true) => "On every host",

@@ -16,7 +16,7 @@ use super::visit::Visit;
 /// Returns every route of the server.
 pub type RouteTable = fn() -> Vec<Route>;
 
-/// Made when it is first asked for, which most nodes never are.
+/// The OpenAPI document. It is built on first use, because most nodes are never asked for it.
 pub fn document_of(table: RouteTable) -> &'static Value {
     static DOCUMENT: OnceLock<Value> = OnceLock::new();
     DOCUMENT.get_or_init(|| document::document(&table()))

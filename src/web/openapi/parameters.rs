@@ -7,14 +7,14 @@ use super::describe::SchemaOf;
 use crate::web::route::Route;
 
 pub fn of(route: &Route) -> Vec<Value> {
-    let path_schemas = Vec::from_iter(route.doc.path.iter().copied().map(written_out));
+    let path_schemas = Vec::from_iter(route.doc.path.iter().copied().map(inlined));
     let path_names = route.path.split('/').filter_map(|part| part.strip_prefix('{')?.strip_suffix('}'));
     let mut parameters = Vec::new();
     for (position, name) in path_names.enumerate() {
         let schema = path_schemas.iter().find_map(|schema| path_parameter(schema, name, position));
         parameters.push(parameter(name, "path", schema.cloned().unwrap_or_default()));
     }
-    for query in route.doc.query.iter().copied().map(written_out) {
+    for query in route.doc.query.iter().copied().map(inlined) {
         for (name, schema) in query["properties"].as_object().into_iter().flatten() {
             parameters.push(parameter(name, "query", schema.clone()));
         }
@@ -22,12 +22,13 @@ pub fn of(route: &Route) -> Vec<Value> {
     parameters
 }
 
-/// With no reference to another schema.
-fn written_out(schema_of: SchemaOf) -> Value {
+/// Generates a schema with every subschema written in place, so that it has no `$ref`.
+fn inlined(schema_of: SchemaOf) -> Value {
     let settings = SchemaSettings::draft2020_12().with(|settings| settings.inline_subschemas = true);
     schema_of(&mut settings.into_generator()).to_value()
 }
 
+/// The schema of one path parameter, within the schema of a `Path`: a struct, a tuple or a single value.
 fn path_parameter<'a>(schema: &'a Value, name: &str, position: usize) -> Option<&'a Value> {
     match schema["type"].as_str() {
         Some("object") => schema["properties"].get(name),

@@ -20,7 +20,7 @@ fn entries(value: &Value) -> impl Iterator<Item = (&String, &Value)> {
     value.as_object().into_iter().flatten()
 }
 
-fn words(value: &Value) -> &str {
+fn text_of(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }
 
@@ -42,7 +42,7 @@ fn shape(document: &Value, schema: &Value, indent: &str) -> String {
     } else if parts.is_empty() {
         let kinds = if schema["type"].is_string() { vec![schema["type"].clone()] } else { list("type") };
         parts.extend(kinds.iter().map(|kind| {
-            if kind == "array" { shape(document, &schema["items"], indent) + "[]" } else { words(kind).into() }
+            if kind == "array" { shape(document, &schema["items"], indent) + "[]" } else { text_of(kind).into() }
         }));
     }
     parts.extend(
@@ -56,22 +56,23 @@ fn shape(document: &Value, schema: &Value, indent: &str) -> String {
 }
 
 fn operation<'a>(document: &Value, path: &'a str, method: &str, spec: &'a Value) -> Operation<'a> {
-    let of =
+    let body_shape =
         |holder: &Value| holder.pointer("/content/application~1json/schema").map(|schema| shape(document, schema, ""));
     let query = spec["parameters"].as_array().into_iter().flatten().filter(|parameter| parameter["in"] == "query");
-    let query = Some(Vec::from_iter(query.map(|parameter| words(&parameter["name"]))).join(", "))
-        .filter(|names| !names.is_empty());
+    let names = Vec::from_iter(query.map(|parameter| text_of(&parameter["name"]))).join(", ");
+    let query = if names.is_empty() { None } else { Some(names) };
     let answers = entries(&spec["responses"]).filter(|(status, _)| status.as_str() < "400");
-    let answers = answers.map(|(status, answer)| (format!("Answer {status}"), of(answer).unwrap_or("no body".into())));
-    let asked = [("Query", query), ("Body", of(&spec["requestBody"]))]
+    let answers =
+        answers.map(|(status, answer)| (format!("Answer {status}"), body_shape(answer).unwrap_or("no body".into())));
+    let request = [("Query", query), ("Body", body_shape(&spec["requestBody"]))]
         .into_iter()
         .filter_map(|(title, text)| Some((title.into(), text?)));
     Operation {
         method: method.to_uppercase(),
         path,
-        summary: words(&spec["summary"]),
-        description: words(&spec["description"]),
-        shapes: asked.chain(answers).collect(),
+        summary: text_of(&spec["summary"]),
+        description: text_of(&spec["description"]),
+        shapes: request.chain(answers).collect(),
     }
 }
 
@@ -90,7 +91,7 @@ pub fn page(visit: &Visit, document: &Value) -> Page {
         description: "",
         shapes,
     };
-    (Page::branded(visit, None).wide().titled("API reference").intro(words(&document["info"]["description"])))
+    (Page::branded(visit, None).wide().titled("API reference").intro(text_of(&document["info"]["description"])))
         .action(ui::quiet_link("openapi.json", "/api/v1/openapi.json"))
         .with(card("Signing in"))
         .with(card("Management"))

@@ -38,6 +38,7 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
+/// An empty account page, with its tabs.
 pub fn page(screen: &Screen) -> Page {
     let tabs = [
         ("Profile", "/account"),
@@ -48,8 +49,9 @@ pub fn page(screen: &Screen) -> Page {
     screen.page("Your account").tabs(screen.tabs(&tabs))
 }
 
-/// Adds the password field, if the account has a password, and the code field, if `with_code` and it has a second factor.
-pub fn with_proof<'a>(
+/// Adds the fields with which the caller proves again who they are: the password if the account has one, and a code if
+/// `with_code` is set and the account has a second factor.
+pub fn with_factor_fields<'a>(
     form: FormBuilder<'a>,
     caller: &Caller,
     password_field: &'static str,
@@ -60,8 +62,8 @@ pub fn with_proof<'a>(
         .maybe((with_code && home.has_two_factor).then(|| Field::code().hint("Or a recovery code.")))
 }
 
-/// What stands in for the forms if this sign-in may change nothing of a platform account.
-pub fn managed_elsewhere(screen: &Screen, caller: &Caller) -> Option<Page> {
+/// The page to show instead of the forms if the sign-in is confined, and so may not change its platform account.
+pub fn page_if_confined(screen: &Screen, caller: &Caller) -> Option<Page> {
     if !caller.is_confined() || caller.impersonator.is_some() {
         return None;
     }
@@ -79,40 +81,43 @@ pub fn managed_elsewhere(screen: &Screen, caller: &Caller) -> Option<Page> {
     Some(page(screen).with(card))
 }
 
-/// What stands in for the forms if the account's profile and password cannot be changed here.
-async fn kept_elsewhere(screen: &Screen, caller: &Caller) -> Result<Option<Page>> {
-    if let Some(page) = managed_elsewhere(screen, caller) {
+/// The page to show instead of the forms if the profile and password cannot be changed here: the sign-in is confined,
+/// or an outside authority keeps them.
+async fn page_if_profile_is_elsewhere(screen: &Screen, caller: &Caller) -> Result<Option<Page>> {
+    if let Some(page) = page_if_confined(screen, caller) {
         return Ok(Some(page));
     }
     match outside_authority::ensure_profile_is_ours(caller, &caller.identity.home).await {
         Err(Error::Forbidden(where_to)) => {
             Ok(Some(page(screen).with(Card::new(&caller.identity.home.name).intro(&where_to))))
         }
-        ours => ours.map(|()| None),
+        Err(error) => Err(error),
+        Ok(()) => Ok(None),
     }
 }
 
 async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
-    if let Some(page) = kept_elsewhere(&screen, &caller).await? {
+    if let Some(page) = page_if_profile_is_elsewhere(&screen, &caller).await? {
         return Ok(page);
     }
     let home = &caller.identity.home;
     let name = screen.form("/account/name").field(Field::text("name", "Name").autocomplete("name").value(&home.name));
-    let address = match home.email_verified {
-        true => [ui::strong(&home.email), ui::badge("Confirmed", Tone::Good), Html::default()],
-        false => [
+    let address = if home.email_verified {
+        [ui::strong(&home.email), ui::badge("Confirmed", Tone::Good), Html::default()]
+    } else {
+        [
             ui::strong(&home.email),
             ui::badge("Not confirmed", Tone::Warn),
             screen.form("/account/email/verification").button("Send a link"),
-        ],
+        ]
     };
     let new_address =
         Field::email("New email address").hint("We send a link there first, and tell your present address afterwards.");
-    let change = with_proof(screen.form("/account/email").field(new_address), &caller, "password", true);
+    let change = with_factor_fields(screen.form("/account/email").field(new_address), &caller, "password", true);
     let providers = provider_links::list(&caller).await?;
     let row = |link: &ProviderLink| {
         let form = screen.form(&format!("/account/providers/{}/unlink", link.id));
-        let form = if caller.identity.is_away() { with_proof(form, &caller, "password", true) } else { form };
+        let form = if caller.identity.is_away() { with_factor_fields(form, &caller, "password", true) } else { form };
         let unlink =
             form.confirm("Unlink", &format!("This {} account is no longer linked to yours.", link.provider.label()));
         [ui::strong(link.provider.label()) + ui::below(&link.email), ui::text(link.created_at), unlink]
@@ -166,10 +171,11 @@ async fn send_verification(visit: Visit, caller: Caller) -> Result<Redirect> {
 }
 
 async fn password_page(screen: Screen, caller: Caller) -> Result<Page> {
-    if let Some(page) = kept_elsewhere(&screen, &caller).await? {
+    if let Some(page) = page_if_profile_is_elsewhere(&screen, &caller).await? {
         return Ok(page);
     }
-    let form = with_proof(screen.form("/account/password"), &caller, "current_password", caller.identity.is_away());
+    let form =
+        with_factor_fields(screen.form("/account/password"), &caller, "current_password", caller.identity.is_away());
     let title = if caller.identity.home.has_password { "Change your password" } else { "Choose a password" };
     let card = Card::new(title).intro("Your other devices will be signed out.");
     Ok(page(&screen).with(card.with(form.new_password("New password").submit("Save"))))
@@ -202,11 +208,14 @@ async fn devices_page(screen: Screen, caller: Caller) -> Result<Page> {
             DeviceKind::Impersonation => "An administrator acting as you".into(),
             _ => format!("Sign out of it in {}", device.outside_name.unwrap_or_default()),
         };
-        let action = match device.current {
-            true => ui::badge("This device", Tone::Good),
-            false if device.outside_name.is_some() => Html::default(),
-            false => (screen.form(&format!("/account/devices/{}/sign-out", device.id)))
-                .confirm("Sign out", &format!("{} will have to sign in again.", device.description)),
+        let action = if device.current {
+            ui::badge("This device", Tone::Good)
+        } else if device.outside_name.is_some() {
+            Html::default()
+        } else {
+            screen
+                .form(&format!("/account/devices/{}/sign-out", device.id))
+                .confirm("Sign out", &format!("{} will have to sign in again.", device.description))
         };
         [
             ui::strong(&device.description) + ui::below(kind),

@@ -23,31 +23,34 @@ pub fn routes() -> Vec<Route> {
         (pages(Hosts::Central, Access::CentralAdmin), "/saas/admin/admins"),
         (pages(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/admins"),
     ];
-    let routes = consoles.into_iter().flat_map(|(who, base)| {
+    let routes = consoles.into_iter().flat_map(|(group, base)| {
         let at = |action: &str| format!("{base}/{{id}}/{action}");
         [
-            who.get(base, list),
-            who.post(base, create).rate_limited(),
-            who.post(&at("status"), set_status),
-            who.post(&at("unlock"), unlock),
-            who.post(&at("delete"), delete),
+            group.get(base, list),
+            group.post(base, create).rate_limited(),
+            group.post(&at("status"), set_status),
+            group.post(&at("unlock"), unlock),
+            group.post(&at("delete"), delete),
         ]
     });
     routes.collect()
 }
 
+/// The path of the list of admins in this realm's console.
 fn base(visit: &Visit) -> String {
     format!("{}/admins", visit.console_path())
 }
 
+/// The field in which whoever creates an account may set a temporary password for it.
 pub fn first_password() -> Field {
     let hint = "They choose their own at first sign-in. Without one, they use “Forgot your password?”.";
     Field::new("password", "password", "First password").autocomplete("new-password").optional().hint(hint)
 }
 
 async fn list(screen: Screen, caller: Caller, admins: Admins, Query(list): Query<ListQuery>) -> Result<Page> {
-    let (found, mut rows) = (admins.list(&list.page()?).await?, Vec::new());
-    for admin in &found.data {
+    let listed = admins.list(&list.page()?).await?;
+    let mut rows = Vec::new();
+    for admin in &listed.data {
         let locked = admins.is_locked(admin).await?;
         let state =
             ui::account_status(admin.status) + if locked { ui::badge("Locked", Tone::Warn) } else { Html::default() };
@@ -72,12 +75,13 @@ async fn list(screen: Screen, caller: Caller, admins: Admins, Query(list): Query
         .field(Field::email("Email"))
         .field(Field::text("name", "Name").optional())
         .field(first_password());
-    let intro = match screen.context.realm.is_central() {
-        true => "Central admins manage every tenant.",
-        false => "Admins have every permission in this organization, and use the admin sign-in.",
+    let intro = if screen.context.realm.is_central() {
+        "Central admins manage every tenant."
+    } else {
+        "Admins have every permission in this organization, and use the admin sign-in."
     };
     let page =
-        screen.page("Admins").intro(intro).with(Card::default().with(table.pages(screen.pages(found.next_cursor))));
+        screen.page("Admins").intro(intro).with(Card::default().with(table.pages(screen.pages(listed.next_cursor))));
     Ok(page.with(Card::new("Add an admin").with(form.submit("Add admin"))))
 }
 

@@ -11,7 +11,7 @@ use crate::web::cookies::CookieKind;
 use crate::web::ui;
 use crate::web::visit::Visit;
 
-/// The guard that the page in `?redirect=` needs, where its address tells.
+/// The guard that the page at `target` needs, if its URL shows which.
 pub(super) fn wanted_guard(target: &str) -> Option<Guard> {
     let under = |prefixes: &[&str]| prefixes.iter().any(|prefix| target.starts_with(prefix));
     if under(&["/saas/admin"]) || (under(&["/account"]) && target.contains("guard=admin")) {
@@ -25,13 +25,17 @@ pub(super) fn wanted_guard(target: &str) -> Option<Guard> {
     }
 }
 
-/// Where someone who is signed in on `guard` goes: to the page that they asked for if it is theirs to open, else home.
+/// Where someone who is signed in on `guard` goes: to `target` if it is a local path and not a page of the other guard,
+/// else to their home page.
 pub(super) fn destination(visit: &Visit, guard: Guard, target: &str) -> String {
-    let asked = LocalPath::parse(target).filter(|_| wanted_guard(target).is_none_or(|wanted| wanted == guard));
-    asked.map_or(visit.home_path(guard).into(), |path| path.to_string())
+    let suits_guard = wanted_guard(target).is_none_or(|wanted| wanted == guard);
+    match LocalPath::parse(target) {
+        Some(path) if suits_guard => path.to_string(),
+        _ => visit.home_path(guard).into(),
+    }
 }
 
-/// Puts a step of the login into the browser, and returns the page that comes next.
+/// Stores the outcome of a login step in the browser, as a sign-in or a challenge. Returns the URL of the next page.
 pub async fn next_page(visit: &Visit, step: LoginStep, target: &str) -> Result<String> {
     let browser = visit.browser().await?;
     match step {
@@ -51,14 +55,15 @@ pub async fn next_page(visit: &Visit, step: LoginStep, target: &str) -> Result<S
     }
 }
 
+/// Stores the outcome of a login step in the browser, and redirects to the next page.
 pub async fn continue_login(visit: &Visit, step: LoginStep) -> Result<Redirect> {
     Ok(Redirect::to(&next_page(visit, step, visit.redirect_target()).await?))
 }
 
-/// The same at the end of a way that has led through another site, after which a redirect would not bring the
-/// `SameSite=Strict` cookies that are being set. The next page notices that by `Sec-Fetch-Site`, and reloads itself.
-/// Over plain http browsers do not send that header, and the `Referer` may still name this site, so they get a page
-/// that leads on.
+/// Like [`continue_login`], for a browser that has just come through another site. A redirect would then not carry the
+/// `SameSite=Strict` cookies that are being set. The next page normally notices this from `Sec-Fetch-Site`, and reloads
+/// itself. Over plain http, browsers do not send that header and the `Referer` may still name this site, so they get a
+/// page that leads on instead of a redirect.
 pub async fn continue_login_from_another_site(
     visit: &Visit,
     headers: &HeaderMap,

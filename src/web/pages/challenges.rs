@@ -38,11 +38,11 @@ fn challenge(visit: &Visit) -> Secret {
     Secret::new(visit.cookie(CookieKind::Challenge).unwrap_or_default())
 }
 
-/// The account at this step, or the way back to the login page.
+/// The login that is waiting at `step`. If its challenge has expired, the inner error is a redirect to the login page.
 async fn pending(screen: &Screen, step: Step) -> Result<Result<Pending, Response>> {
     match login::pending(&screen.context, &challenge(screen), step, Mode::Cookie).await {
         Err(Error::ChallengeExpired) => Ok(Err(Redirect::to(&login_url(screen, Guard::Web)).into_response())),
-        found => found.map(Ok),
+        outcome => outcome.map(Ok),
     }
 }
 
@@ -54,20 +54,18 @@ fn form<'a>(screen: &'a Screen, action: &str) -> FormBuilder<'a> {
     screen.form(action).hidden("redirect", screen.redirect_target())
 }
 
-fn finish(screen: &Screen, identity: &Identity, page: Page) -> Response {
+fn with_link_to_login(screen: &Screen, identity: &Identity, page: Page) -> Response {
     page.footer_link(Link::new("Back to sign-in", &login_url(screen, identity.account.guard))).into_response()
 }
 
 async fn code_page(screen: Screen) -> Result<Response> {
-    Ok(pending(&screen, Step::SecondFactor).await?.map_or_else(
-        std::convert::identity,
-        |Pending { identity, .. }| {
-            let code = Field::code().hint("Lost your phone? Enter one of your recovery codes.");
-            let page =
-                screen.page("Two-factor authentication").intro(&format!("One more step for {}.", identity.home.email));
-            finish(&screen, &identity, page.with(form(&screen, "/auth/2fa").field(code).submit("Continue")))
-        },
-    ))
+    let identity = match pending(&screen, Step::SecondFactor).await? {
+        Ok(login) => login.identity,
+        Err(to_login) => return Ok(to_login),
+    };
+    let code = Field::code().hint("Lost your phone? Enter one of your recovery codes.");
+    let page = screen.page("Two-factor authentication").intro(&format!("One more step for {}.", identity.home.email));
+    Ok(with_link_to_login(&screen, &identity, page.with(form(&screen, "/auth/2fa").field(code).submit("Continue"))))
 }
 
 #[derive(Deserialize)]
@@ -84,7 +82,7 @@ async fn code_submit(visit: Visit, Form(form): Form<CodeForm>) -> Result<Redirec
 async fn setup_page(screen: Screen) -> Result<Response> {
     let login = match pending(&screen, Step::SecondFactorSetup).await? {
         Ok(login) => login,
-        Err(away) => return Ok(away),
+        Err(to_login) => return Ok(to_login),
     };
     let page = screen
         .page("Set up two-factor authentication")
@@ -99,12 +97,12 @@ async fn setup_page(screen: Screen) -> Result<Response> {
             Err(refusal @ Error::Forbidden(_)) => {
                 let again = if login.identity.home.email_verified { provider_buttons(&screen) } else { None };
                 let page = page.with(ui::paragraph(refusal.to_string())).maybe(again);
-                return Ok(errors::with_status_of(&refusal, finish(&screen, &login.identity, page)));
+                return Ok(errors::with_status_of(&refusal, with_link_to_login(&screen, &login.identity, page)));
             }
             enrolment => pages::enrolment::instructions(&enrolment?, form(&screen, "/auth/2fa/setup"))?,
         }
     };
-    Ok(finish(&screen, &login.identity, page.with(step)))
+    Ok(with_link_to_login(&screen, &login.identity, page.with(step)))
 }
 
 #[derive(Deserialize)]
@@ -130,17 +128,14 @@ async fn setup_submit(screen: Screen, Form(form): Form<CodeForm>) -> Result<Page
 }
 
 async fn password_page(screen: Screen) -> Result<Response> {
-    Ok(pending(&screen, Step::NewPassword).await?.map_or_else(
-        std::convert::identity,
-        |Pending { identity, .. }| {
-            let intro = format!(
-                "The password of {} was set by someone else. Choose one that only you know.",
-                identity.home.email
-            );
-            let form = form(&screen, "/auth/password/change").new_password("New password").submit("Save and continue");
-            finish(&screen, &identity, screen.page("Choose a new password").intro(&intro).with(form))
-        },
-    ))
+    let identity = match pending(&screen, Step::NewPassword).await? {
+        Ok(login) => login.identity,
+        Err(to_login) => return Ok(to_login),
+    };
+    let intro =
+        format!("The password of {} was set by someone else. Choose one that only you know.", identity.home.email);
+    let form = form(&screen, "/auth/password/change").new_password("New password").submit("Save and continue");
+    Ok(with_link_to_login(&screen, &identity, screen.page("Choose a new password").intro(&intro).with(form)))
 }
 
 async fn password_submit(visit: Visit, Form(new_password): Form<NewPasswordForm>) -> Result<Redirect> {

@@ -9,7 +9,7 @@ pub fn routes() -> Vec<Route> {
     vec![pages(Hosts::Tenant, Access::Guard(Guard::Web)).get("/dashboard", dashboard)]
 }
 
-/// Role names as their labels.
+/// A badge with the label of each of `roles`.
 pub fn role_badges(screen: &Screen, roles: &[String]) -> Html {
     let rules = screen.context.rules(&screen.policy);
     let badge = |name: &String| ui::badge(rules.role(name).map_or(name, |role| &role.label), Tone::Plain);
@@ -17,10 +17,12 @@ pub fn role_badges(screen: &Screen, roles: &[String]) -> Html {
 }
 
 async fn dashboard(screen: Screen, caller: Caller) -> Page {
-    let (home, descriptions) = (&caller.identity.home, &screen.context.app.config.catalogue.permissions);
-    let second_factor = match home.has_two_factor {
-        true => ui::badge("On", Tone::Good),
-        false => ui::link("Off, set it up", "/account/two-factor"),
+    let home = &caller.identity.home;
+    let descriptions = &screen.context.app.config.catalogue.permissions;
+    let second_factor = if home.has_two_factor {
+        ui::badge("On", Tone::Good)
+    } else {
+        ui::link("Off, set it up", "/account/two-factor")
     };
     let facts = ui::facts(vec![
         ("Email", ui::text(&home.email)),

@@ -17,19 +17,20 @@ pub fn routes() -> Vec<Route> {
         (central, "/saas/admin/tenants/{id}/domains"),
         (pages(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin)), "/admin/domains"),
     ];
-    let both = consoles.into_iter().flat_map(|(who, base)| {
+    let both = consoles.into_iter().flat_map(|(group, base)| {
         let at = |action: &str| format!("{base}/{{domain}}/{action}");
         [
-            who.get(base, list),
-            who.post(base, add),
-            who.post(&at("verify"), verify).rate_limited(),
-            who.post(&at("remove"), remove),
+            group.get(base, list),
+            group.post(base, add),
+            group.post(&at("verify"), verify).rate_limited(),
+            group.post(&at("remove"), remove),
         ]
     });
     let approve = central.post("/saas/admin/tenants/{id}/domains/{domain}/approve", approve);
     both.chain([approve]).collect()
 }
 
+/// The path of the tenant's list of domains in this realm's console.
 fn base(visit: &Visit, domains: &Domains) -> String {
     if visit.context.realm.is_central() {
         format!("/saas/admin/tenants/{}/domains", domains.tenant.id)
@@ -39,23 +40,24 @@ fn base(visit: &Visit, domains: &Domains) -> String {
 }
 
 async fn list(screen: Screen, domains: Domains) -> Result<Page> {
-    let (base, found) = (base(&screen, &domains), domains.list().await?);
-    let row = |found: &DomainView| {
-        let form = |action: &str| screen.form(&format!("{base}/{}/{action}", found.domain));
-        let remove = form("remove").confirm("Remove", &format!("{} stops leading to this organization.", found.domain));
-        if found.verified {
-            return [ui::strong(&found.domain), ui::badge("In use", Tone::Good), ui::row([remove])];
+    let base = base(&screen, &domains);
+    let listed = domains.list().await?;
+    let row = |view: &DomainView| {
+        let form = |action: &str| screen.form(&format!("{base}/{}/{action}", view.domain));
+        let remove = form("remove").confirm("Remove", &format!("{} stops leading to this organization.", view.domain));
+        if view.verified {
+            return [ui::strong(&view.domain), ui::badge("In use", Tone::Good), ui::row([remove])];
         }
         let record =
-            ui::below(format!("Add a TXT record at {} with the value", found.txt_name)) + ui::code(&found.txt_value);
+            ui::below(format!("Add a TXT record at {} with the value", view.txt_name)) + ui::code(&view.txt_value);
         let approve = domains.may_approve().then(|| form("approve").button("Approve"));
         [
-            ui::strong(&found.domain) + record,
+            ui::strong(&view.domain) + record,
             ui::badge("Not proved", Tone::Warn),
             ui::row([form("verify").button("Check DNS")].into_iter().chain(approve).chain([remove])),
         ]
     };
-    let table = Table::new(["Domain", "State", ""], found.iter().map(row)).or_else("There are no custom domains yet.");
+    let table = Table::new(["Domain", "State", ""], listed.iter().map(row)).or_else("There are no custom domains yet.");
     let hint = format!(
         "Such as login.example.com. Point it at {}.{} with a CNAME record.",
         domains.tenant.slug,

@@ -22,7 +22,7 @@ pub fn routes() -> Vec<Route> {
     vec![guest.get(PATH, page), guest.post(PATH, submit).rate_limited()]
 }
 
-async fn signed_in(visit: &Visit) -> Result<Vec<Caller>> {
+async fn signed_in_callers(visit: &Visit) -> Result<Vec<Caller>> {
     let browser = visit.browser().await?;
     Ok([Guard::Admin, Guard::Web].into_iter().filter_map(|guard| browser.caller(guard).ok()).collect())
 }
@@ -32,7 +32,7 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
     let token = token.expose();
     let page = screen.page("Confirm your email address").intro(&format!("Confirm that {email} is yours."));
     let form = screen.form(PATH).hidden("token", token);
-    let callers = signed_in(&screen).await?;
+    let callers = signed_in_callers(&screen).await?;
     let here = with_query(PATH, &[("token", token)]);
     Ok(if callers.iter().any(|caller| caller.has_signed_in_as(&identity)) {
         page.with(form.submit("Confirm"))
@@ -40,7 +40,8 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
         let form = form.field(Field::current_password("password", "Your password")).submit("Confirm");
         page.with(form).footer_link(Link::new("Forgot your password, or never chose one?", "/auth/password/reset"))
     } else if callers.iter().any(|caller| caller.is(&identity)) {
-        // The login page would send this browser straight back.
+        // This browser is signed in already, so the login page would send it straight back. The providers are offered
+        // here instead.
         let page = page.with(ui::paragraph("For your safety, sign in again first."));
         page.maybe(provider_buttons_to(&screen, &here))
             .footer_link(Link::new("Choose a password", "/auth/password/reset"))
@@ -57,13 +58,16 @@ struct ConfirmationForm {
 }
 
 async fn submit(visit: Visit, Form(form): Form<ConfirmationForm>) -> Result<Redirect> {
-    let callers = signed_in(&visit).await?;
+    let callers = signed_in_callers(&visit).await?;
     let identity = profile::confirm_email(&visit.context, &form.token, &callers, &form.password).await?;
     let guard = identity.account.guard;
-    let next = match callers.iter().any(|caller| caller.is(&identity)) {
-        true if visit.context.realm.is_central() => visit.home_path(guard).to_owned(),
-        true => format!("/account?guard={guard}"),
-        false => visit.login_path(guard).to_owned(),
+    let is_signed_in = callers.iter().any(|caller| caller.is(&identity));
+    let next = if !is_signed_in {
+        visit.login_path(guard).to_owned()
+    } else if visit.context.realm.is_central() {
+        visit.home_path(guard).to_owned()
+    } else {
+        format!("/account?guard={guard}")
     };
     Ok(visit.done(&next, Notice::EmailConfirmed))
 }

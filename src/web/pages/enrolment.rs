@@ -21,6 +21,7 @@ pub fn instructions(enrolment: &Enrolment, form: FormBuilder<'_>) -> Result<Html
 
 pub fn recovery_codes(codes: &[Secret]) -> Html {
     ui::paragraph(
-        "If you lose your phone, each of these codes signs you in once. Keep them somewhere safe: they are not shown again.",
+        "If you lose your phone, each of these codes signs you in once. Keep them somewhere safe: they are not \
+         shown again.",
     ) + ui::secrets(codes.iter().map(Secret::expose))
 }

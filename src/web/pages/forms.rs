@@ -19,7 +19,8 @@ impl NewPasswordForm {
     }
 }
 
-/// What someone who is signed in gives again before a change of credentials. Either may be empty.
+/// The password and second-factor code that someone who is signed in gives again before a change of credentials. Either
+/// may be empty.
 #[derive(Deserialize)]
 pub struct FactorsForm {
     pub password: Secret,

@@ -1,4 +1,4 @@
-//! The stops of a hand-off: arriving on a tenant's host, and the way from its subdomain to a custom domain.
+//! The routes of a hand-off: arriving on a tenant's host, and the steps from its subdomain to a custom domain.
 
 use axum::http::HeaderMap;
 use axum::response::{IntoResponse, Redirect, Response};
@@ -32,25 +32,26 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-/// `url` with the page that the person is on their way to.
-fn onward(visit: &Visit, url: &str) -> String {
+/// Adds `?redirect=` to `url`, so that the page that the person is on their way to is not lost.
+fn with_redirect_target(visit: &Visit, url: &str) -> String {
     with_query(url, &[("redirect", visit.redirect_target())])
 }
 
 /// For a custom domain's login page: where a platform account signs in instead.
 pub fn platform_sign_in(visit: &Visit) -> Option<ui::Html> {
-    let url = onward(visit, &visit.context.link(CONTINUE, &[("to", visit.context.host.custom_domain()?)]));
+    let url =
+        with_redirect_target(visit, &visit.context.link(CONTINUE, &[("to", visit.context.host.custom_domain()?)]));
     let label = format!("Sign in with a {} account", visit.context.app.config.app_name);
     let for_whom = ui::note("Owners, and people with one account for several organizations, sign in here:");
     Some(for_whom + ui::stack([ui::quiet_link(&label, &url)]))
 }
 
-/// A link alone must not hand someone's session to another host.
+/// Asks whether to continue to a custom domain, because a link alone must not hand someone's session to another host.
 async fn ask(screen: Screen, caller: Caller) -> Result<Response> {
-    // A sign-in on one custom domain is not handed to the next; one on the subdomain is.
+    // Only a sign-in on the subdomain can be handed to a custom domain, so the question is asked there.
     if screen.context.host != Host::Ours {
         let on_subdomain = screen.context.link(CONTINUE, &[("to", screen.param("to"))]);
-        return Ok(Redirect::to(&onward(&screen, &on_subdomain)).into_response());
+        return Ok(Redirect::to(&with_redirect_target(&screen, &on_subdomain)).into_response());
     }
     let target = handoff::own_domain(&caller, screen.param("to")).await?;
     let domain = target.host.custom_domain().unwrap_or_default();
@@ -64,9 +65,10 @@ async fn ask(screen: Screen, caller: Caller) -> Result<Response> {
     Ok(screen.page("Continue").with(card).into_response())
 }
 
-/// A page rather than a redirect, which the content security policy would stop after a form.
+/// Step 1, on the subdomain: the person has agreed. Answers with a page that leads on, because the content security
+/// policy would stop a redirect to another host after a form.
 async fn approve(visit: Visit, caller: Caller) -> Result<Page> {
-    let link = onward(&visit, &handoff::approve_domain(&caller, visit.param("to")).await?);
+    let link = with_redirect_target(&visit, &handoff::approve_domain(&caller, visit.param("to")).await?);
     Ok(ui::one_moment(&visit, &link))
 }
 
@@ -77,18 +79,21 @@ struct HandoffQuery {
     nonce: String,
 }
 
+/// Step 2, on the custom domain: sets a nonce in the browser, and sends it back to the subdomain with the nonce's hash.
 async fn set_nonce(visit: Visit, Query(query): Query<HandoffQuery>) -> Result<Response> {
     let nonce = visit.nonce().unwrap_or_else(token::random);
     let link = handoff::ask_subdomain(&visit.context, &query.token, &nonce)?;
     let cookie = CookieKind::Nonce.header(&visit.context, nonce.expose());
-    Ok((cookie, Redirect::to(&onward(&visit, &link))).into_response())
+    Ok((cookie, Redirect::to(&with_redirect_target(&visit, &link))).into_response())
 }
 
+/// Step 3, on the subdomain: trades the approval for a link that works only in the browser that has the nonce.
 async fn confirm(visit: Visit, caller: Caller, Query(query): Query<HandoffQuery>) -> Result<Redirect> {
     let link = handoff::link_to_domain(&caller, &query.token, &query.nonce).await?;
-    Ok(Redirect::to(&onward(&visit, &link)))
+    Ok(Redirect::to(&with_redirect_target(&visit, &link)))
 }
 
+/// The last step of every hand-off: redeems the link's token on the host that it leads to.
 async fn arrive(visit: Visit, headers: HeaderMap, Query(query): Query<HandoffQuery>) -> Result<Response> {
     let step = handoff::redeem(&visit.context, &query.token, visit.nonce().as_ref()).await?;
     continue_login_from_another_site(&visit, &headers, step, visit.redirect_target()).await

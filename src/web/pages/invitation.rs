@@ -24,7 +24,8 @@ use crate::web::visit::Visit;
 const PATH: &str = "/auth/invitation";
 
 pub fn routes() -> Vec<Route> {
-    let (guest, owner) = (pages(Hosts::Tenant, Access::Guest), pages(Hosts::Central, Access::Owner));
+    let guest = pages(Hosts::Tenant, Access::Guest);
+    let owner = pages(Hosts::Central, Access::Owner);
     vec![
         guest.get(PATH, page),
         guest.post(PATH, submit).rate_limited(),
@@ -37,14 +38,13 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
     let offer = accept::inspect(&screen.context, &token).await?;
     let token = token.expose();
     let roles = ui::row([ui::muted(format!("{} is invited as", offer.email)), role_badges(&screen, &offer.roles)]);
-    let (page, form) = (
-        screen.page(&format!("Join {}", screen.context.realm_name())).with(roles),
-        screen.form(PATH).hidden("token", token),
-    );
+    let page = screen.page(&format!("Join {}", screen.context.realm_name())).with(roles);
+    let form = screen.form(PATH).hidden("token", token);
     let other_way = |label: &str, way: &str| Link::new(label, &with_query(PATH, &[("token", token), ("as", way)]));
 
-    let Some(account) = offer.platform.as_ref().filter(|_| screen.param("as") != "new" || !offer.allows_new_password())
-    else {
+    let chose_new_account = screen.param("as") == "new" && offer.allows_new_password();
+    let existing_account = if chose_new_account { None } else { offer.platform.as_ref() };
+    let Some(account) = existing_account else {
         let form = form
             .hidden("as", "new")
             .field(Field::text("name", "Your name").autocomplete("name"))
@@ -104,10 +104,11 @@ async fn submit(
     continue_login(&visit, step).await
 }
 
+/// The page on central where a platform account that has no password accepts an invitation, after signing in there.
 async fn central_page(screen: Screen, owner: Owner, Path(tenant): Path<TenantId>) -> Result<Page> {
-    let (there, offer) = accept::inspect_as_owner(&owner, tenant, &Secret::new(screen.param("token"))).await?;
+    let (tenant_context, offer) = accept::inspect_as_owner(&owner, tenant, &Secret::new(screen.param("token"))).await?;
     let form = screen.form(&format!("/tenant/invitation/{tenant}")).hidden("token", screen.param("token"));
-    let card = Card::new(&format!("Join {}", there.realm_name()))
+    let card = Card::new(&format!("Join {}", tenant_context.realm_name()))
         .intro(&format!("You are invited as: {}.", offer.roles.join(", ")));
     Ok(screen.page("Invitation").with(card.with(form.submit("Join"))))
 }

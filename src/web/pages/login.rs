@@ -44,7 +44,8 @@ async fn start(visit: Visit) -> Result<Redirect> {
     let caller = visit.browser().await?.first_caller(visit.shared_guards()?);
     let home = caller.map(|caller| visit.home_path(caller.sign_in.account.guard));
     Ok(Redirect::to(match home {
-        // With HOME_PATH=/, an application answers here. If we do, none is in front of us.
+        // With HOME_PATH=/, the operator's application should answer this path. The request reached us, so there is
+        // none, and a redirect to `/` would loop.
         Ok("/") => "/dashboard",
         Ok(home) => home,
         Err(_) => visit.login_path(Guard::Web),
@@ -59,7 +60,8 @@ pub fn provider_buttons(visit: &Visit) -> Option<ui::Html> {
     provider_buttons_to(visit, visit.redirect_target())
 }
 
-/// Links rather than forms, since the content security policy would stop a form's redirect to a provider.
+/// A button for each provider, whose login ends at `target`. They are links, because the content security policy would
+/// stop a form's redirect to a provider.
 pub fn provider_buttons_to(visit: &Visit, target: &str) -> Option<ui::Html> {
     let button = |provider: &Provider| {
         let query = [("flow", "session"), ("redirect", target)];
@@ -74,15 +76,16 @@ pub fn provider_buttons_to(visit: &Visit, target: &str) -> Option<ui::Html> {
 
 async fn central_page(screen: Screen) -> Result<Response> {
     let browser = screen.browser().await?;
-    if let Ok(admin) = browser.caller(Guard::Admin) {
-        match guards::central_admin(&screen, &admin).await {
-            Err(error) if error.cause().is_some() => return Err(error),
-            _ => {}
-        }
+    // The check signs out an admin who is not a central admin. Its refusal is no error here, but a failure of ours is.
+    if let Ok(admin) = browser.caller(Guard::Admin)
+        && let Err(error) = guards::central_admin(&screen, &admin).await
+        && error.cause().is_some()
+    {
+        return Err(error);
     }
     let guards = wanted_guard(screen.redirect_target()).map_or(vec![Guard::Admin, Guard::Web], |guard| vec![guard]);
     let screen = screen.with_fresh_token().await?;
-    form_or_onward(&screen, &guards, "Sign in", "/tenant/login", |page| {
+    form_or_redirect(&screen, &guards, "Sign in", "/tenant/login", |page| {
         let example = screen.context.app.config.site.subdomain_origin("your-organization");
         let page =
             page.intro("For owners of an organization, and for administrators.").maybe(provider_buttons(&screen));
@@ -106,17 +109,19 @@ async fn tenant_page(screen: Screen, guard: Guard) -> Result<Response> {
             Link::new("Member sign-in", &with_query("/auth/login", &[("redirect", screen.redirect_target())])),
         ),
     };
-    form_or_onward(&screen, &[guard], title, guard.tenant_login_path(), |page| {
+    form_or_redirect(&screen, &[guard], title, guard.tenant_login_path(), |page| {
         let sign_up = (guard == Guard::Web && screen.policy.settings.sign_up != SignUp::Off)
             .then(|| Link::new("Sign up", "/auth/register"));
-        let page = page.maybe(provider_buttons(&screen).filter(|_| guard == Guard::Web));
+        let page = if guard == Guard::Web { page.maybe(provider_buttons(&screen)) } else { page };
         let page = page.maybe(handoff::platform_sign_in(&screen));
         sign_up.into_iter().chain([other]).fold(page, Page::footer_link)
     })
     .await
 }
 
-async fn form_or_onward(
+/// The login form, to which `finish` adds the rest of the page. Someone who is already signed in on one of `guards` is
+/// redirected instead, unless there is a refusal or a reason for a sign-out to show.
+async fn form_or_redirect(
     screen: &Screen,
     guards: &[Guard],
     title: &str,
@@ -144,7 +149,7 @@ async fn form_or_onward(
 
 #[derive(Deserialize)]
 struct LoginForm {
-    /// This or `username`.
+    /// An email address or a username. If it is empty, the field `username` is used.
     email: String,
     username: String,
     password: Secret,
@@ -169,12 +174,12 @@ async fn sign_out(visit: Visit, caller: Caller) -> Result<Redirect> {
     let guard = caller.sign_in.account.guard;
     devices::sign_out(&caller, SignOut::Browser).await?;
     visit.browser().await?.forget(guard, Error::Unauthenticated).await?;
-    Ok(match caller.realm.tenant().filter(|_| caller.impersonator.is_some()) {
-        Some(tenant) => Redirect::to(&format!(
-            "{}/saas/admin/tenants/{}",
-            visit.context.app.config.site.central_origin(),
-            tenant.id
-        )),
-        None => Redirect::to(visit.login_path(guard)),
-    })
+    // The end of an impersonation leads back to the tenant's page in the central console.
+    if caller.impersonator.is_some()
+        && let Some(tenant) = caller.realm.tenant()
+    {
+        let central = visit.context.app.config.site.central_origin();
+        return Ok(Redirect::to(&format!("{central}/saas/admin/tenants/{}", tenant.id)));
+    }
+    Ok(Redirect::to(visit.login_path(guard)))
 }

@@ -16,10 +16,8 @@ use crate::web::route::{Access, Hosts, Route, pages};
 use crate::web::ui::{self, Card, Field, Html, Page, Screen, Table, Tone};
 
 pub fn routes() -> Vec<Route> {
-    let (central, tenant) = (
-        pages(Hosts::Central, Access::CentralAdmin),
-        pages(Hosts::Tenant, Access::Staff(Need::Permission(AUDIT_VIEW))),
-    );
+    let central = pages(Hosts::Central, Access::CentralAdmin);
+    let tenant = pages(Hosts::Tenant, Access::Staff(Need::Permission(AUDIT_VIEW)));
     vec![
         central.get("/saas/admin/audit", audit),
         central.get("/saas/admin/login-attempts", attempts),
@@ -28,24 +26,24 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-fn kept(screen: &Screen, what: &str) -> String {
+fn with_retention(screen: &Screen, what: &str) -> String {
     format!("{what}, kept for {} days.", screen.context.app.config.audit_retention.whole_days())
 }
 
-fn plain(value: &Value) -> String {
+fn detail_as_text(value: &Value) -> String {
     match value {
         Value::String(text) => text.clone(),
         Value::Null => "none".into(),
         Value::Array(items) if items.is_empty() => "none".into(),
-        Value::Array(items) => Vec::from_iter(items.iter().map(plain)).join(", "),
+        Value::Array(items) => Vec::from_iter(items.iter().map(detail_as_text)).join(", "),
         Value::Object(change) if change.contains_key("to") => {
-            format!("{} → {}", plain(&value["from"]), plain(&value["to"]))
+            format!("{} → {}", detail_as_text(&value["from"]), detail_as_text(&value["to"]))
         }
         other => other.to_string(),
     }
 }
 
-fn origin(ip: Option<&str>, user_agent: &str) -> Html {
+fn ip_and_device(ip: Option<&str>, user_agent: &str) -> Html {
     ip.map(|ip| ui::text(ip) + ui::below(describe_user_agent(user_agent))).unwrap_or_default()
 }
 
@@ -58,20 +56,20 @@ async fn audit(
     if audit.wants_csv() {
         return download::audit_log(logs, &audit, &list);
     }
-    let found = logs.entries(&audit.filter()?, &list.page()?).await?;
+    let listed = logs.entries(&audit.filter()?, &list.page()?).await?;
     let row = |entry: &AuditEntry| {
         let details = entry
             .details
             .as_object()
             .into_iter()
             .flatten()
-            .map(|(name, value)| ui::below(format!("{name}: {}", plain(value))));
+            .map(|(name, value)| ui::below(format!("{name}: {}", detail_as_text(value))));
         [
             ui::code(&entry.action) + details.collect(),
             ui::text(&entry.actor) + entry.via.as_ref().map(|via| ui::below(format!("via {via}"))).unwrap_or_default(),
             ui::text(entry.target.as_deref().unwrap_or_default()),
             ui::text(entry.at),
-            origin(entry.ip.as_deref(), &entry.user_agent),
+            ip_and_device(entry.ip.as_deref(), &entry.user_agent),
         ]
     };
     let filter = (screen
@@ -80,21 +78,21 @@ async fn audit(
         .field(Field::text("action", "Action starts with").verbatim()))
     .field(Field::new("date", "from", "From"))
     .field(Field::new("date", "to", "To"));
-    let table = Table::new(["What", "Who", "To whom", "When", "From"], found.data.iter().map(row))
-        .pages(screen.pages(found.next_cursor));
+    let table = Table::new(["What", "Who", "To whom", "When", "From"], listed.data.iter().map(row))
+        .pages(screen.pages(listed.next_cursor));
     let export = with_query(
         &format!("{}/audit?format=csv", screen.console_path()),
         &screen.query.without(&["cursor", "format"]),
     );
     let page = screen
         .page("Audit log")
-        .intro(&kept(&screen, "Every sign-in and every change"))
+        .intro(&with_retention(&screen, "Every sign-in and every change"))
         .action(ui::quiet_link("Export CSV", &export));
     Ok(page.with(Card::default().with(filter.submit("Filter")).with(table)).into_response())
 }
 
 async fn attempts(screen: Screen, logs: Logs, Query(list): Query<ListQuery>) -> Result<Page> {
-    let found = logs.attempts(&list.page()?).await?;
+    let listed = logs.attempts(&list.page()?).await?;
     let row = |attempt: &LoginAttempt| {
         let tone = match attempt.outcome.as_str() {
             "success" => Tone::Good,
@@ -105,13 +103,13 @@ async fn attempts(screen: Screen, logs: Logs, Query(list): Query<ListQuery>) -> 
             ui::text(&attempt.identifier),
             ui::badge(ui::in_words(&attempt.outcome), tone),
             ui::text(attempt.at),
-            origin(attempt.ip.as_deref(), &attempt.user_agent),
+            ip_and_device(attempt.ip.as_deref(), &attempt.user_agent),
         ]
     };
-    let table = Table::new(["Account", "Outcome", "When", "From"], found.data.iter().map(row))
-        .pages(screen.pages(found.next_cursor));
+    let table = Table::new(["Account", "Outcome", "When", "From"], listed.data.iter().map(row))
+        .pages(screen.pages(listed.next_cursor));
     Ok(screen
         .page("Sign-ins")
-        .intro(&kept(&screen, "Every attempt at this address"))
+        .intro(&with_retention(&screen, "Every attempt at this address"))
         .with(Card::default().with(screen.search("Email or IP")).with(table)))
 }

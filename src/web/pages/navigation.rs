@@ -27,6 +27,7 @@ const CONSOLE: &[(&str, &str, Need)] = &[
     ("Settings", "/admin/settings", Need::Permission(SETTINGS_MANAGE)),
 ];
 
+/// The label and URL of each item in `caller`'s navigation.
 pub async fn of(caller: &Caller) -> Result<Vec<(&'static str, String)>> {
     let guard = caller.sign_in.account.guard;
     let items = match (caller.realm.is_central(), guard) {
@@ -36,7 +37,12 @@ pub async fn of(caller: &Caller) -> Result<Vec<(&'static str, String)>> {
             let staff = Staff::of(caller).await?;
             let console =
                 CONSOLE.iter().filter(|(_, _, need)| staff.has(*need)).map(|(label, path, _)| (*label, *path));
-            (guard == Guard::Web).then_some(("Dashboard", "/dashboard")).into_iter().chain(console).collect()
+            let mut items = Vec::new();
+            if guard == Guard::Web {
+                items.push(("Dashboard", "/dashboard"));
+            }
+            items.extend(console);
+            items
         }
     };
     Ok(items.into_iter().map(|(label, path)| (label, path.to_owned())).collect())

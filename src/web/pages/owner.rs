@@ -1,4 +1,4 @@
-//! An owner's organizations, the jump into each, and its billing.
+//! An owner's pages on central: their organizations, the hand-off to each, and billing.
 
 use axum::response::Redirect;
 
@@ -32,13 +32,16 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn organizations(screen: Screen, owner: Owner) -> Result<Page> {
-    let (home, memberships) =
-        (&owner.identity.home, memberships::all(&screen.context.app, owner.identity.account.id).await?);
+    let home = &owner.identity.home;
+    let memberships = memberships::all(&screen.context.app, owner.identity.account.id).await?;
     let row = |membership: &Membership| {
         let tenant = &membership.tenant;
         let billing = membership.is_owner().then(|| ui::quiet_link("Billing", &format!("/billing/{}", tenant.id)));
-        let open =
-            tenant.ensure_open().ok().map(|()| screen.form(&format!("{HOME}/{}/open", tenant.id)).button("Open"));
+        let open = if tenant.ensure_open().is_ok() {
+            Some(screen.form(&format!("{HOME}/{}/open", tenant.id)).button("Open"))
+        } else {
+            None
+        };
         [
             ui::strong(&tenant.name) + ui::below(screen.context.app.config.site.subdomain_origin(&tenant.slug)),
             dashboard::role_badges(&screen, &membership.roles),
@@ -55,16 +58,20 @@ async fn organizations(screen: Screen, owner: Owner) -> Result<Page> {
             .intro(&intro)
             .action(Some(screen.form("/account/email/verification?guard=web").button("Send it again")))
     });
-    let another = registration::ensure_open(&screen.context).ok().map(|()| {
-        Card::new("Add an organization")
-            .with(organization_fields(&screen, screen.form(HOME)).submit("Create organization"))
-    });
+    let another = if registration::ensure_open(&screen.context).is_ok() {
+        Some(
+            Card::new("Add an organization")
+                .with(organization_fields(&screen, screen.form(HOME)).submit("Create organization")),
+        )
+    } else {
+        None
+    };
     let table = Table::new(["Organization", "Your role", "State", ""], memberships.iter().map(row));
     let page = screen.page("Your organizations").maybe(unconfirmed).with(Card::default().with(table));
-    Ok(match memberships.iter().any(|membership| membership.tenant.status == TenantStatus::Provisioning) {
-        true => page.intro("We are setting things up. This page updates by itself.").refresh_after(5, HOME),
-        false => page.maybe(another),
-    })
+    if memberships.iter().any(|membership| membership.tenant.status == TenantStatus::Provisioning) {
+        return Ok(page.intro("We are setting things up. This page updates by itself.").refresh_after(5, HOME));
+    }
+    Ok(page.maybe(another))
 }
 
 async fn add(visit: Visit, owner: Owner, Form(organization): Form<OrganizationForm>) -> Result<Redirect> {

@@ -22,7 +22,8 @@ use crate::web::ui::{Field, FormBuilder, Link, Notice, Page, Screen};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let (central, tenant) = (pages(Hosts::Central, Access::Guest), pages(Hosts::Tenant, Access::Guest));
+    let central = pages(Hosts::Central, Access::Guest);
+    let tenant = pages(Hosts::Tenant, Access::Guest);
     vec![
         central.get("/tenant/register", register_page),
         central.post("/tenant/register", register).rate_limited(),
@@ -83,6 +84,7 @@ async fn register(
     continue_login(&visit, registration::register(&visit.context, fields, Options::plain(Mode::Cookie)).await?).await
 }
 
+/// The page on which an existing platform account registers an organization.
 async fn existing_page(screen: Screen) -> Result<Page> {
     registration::ensure_open(&screen.context)?;
     let form = organization_fields(&screen, screen.form("/tenant/register/existing"))
@@ -109,8 +111,8 @@ async fn register_existing(
     Form(form): Form<ExistingAccountForm>,
     Form(organization): Form<OrganizationForm>,
 ) -> Result<Redirect> {
-    let ((email, organization), options) =
-        ((Email::parse(&form.email).field("email"), organization.parse()).all()?, Options::plain(Mode::Cookie));
+    let (email, organization) = (Email::parse(&form.email).field("email"), organization.parse()).all()?;
+    let options = Options::plain(Mode::Cookie);
     continue_login(
         &visit,
         registration::register_existing(&visit.context, &email, &form.password, &form.code, &organization, options)

@@ -2,7 +2,7 @@
 
 use axum::response::Redirect;
 
-use super::account::{managed_elsewhere, page, with_proof};
+use super::account::{page, page_if_confined, with_factor_fields};
 use super::enrolment;
 use super::forms::FactorsForm;
 use crate::credentials::totp::Code;
@@ -30,17 +30,17 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn overview(screen: Screen, caller: Caller) -> Result<Page> {
-    if let Some(page) = managed_elsewhere(&screen, &caller) {
+    if let Some(page) = page_if_confined(&screen, &caller) {
         return Ok(page);
     }
     if let Some(again) =
         two_factor::set_up_again(&screen.context, &caller.identity, &Secret::new(screen.param("secret"))).await?
     {
-        return scan(&screen, &again);
+        return qr_code_page(&screen, &again);
     }
     let card = Card::new("Two-factor authentication")
         .intro("Signing in takes your password and a code from an app on your phone.");
-    let form = |action: &str| with_proof(screen.form(&format!("{PATH}/{action}")), &caller, "password", true);
+    let form = |action: &str| with_factor_fields(screen.form(&format!("{PATH}/{action}")), &caller, "password", true);
     if !caller.identity.home.has_two_factor {
         return Ok(
             page(&screen).with(card.action(Some(ui::badge("Off", Tone::Plain))).with(form("setup").submit("Set up")))
@@ -48,17 +48,18 @@ async fn overview(screen: Screen, caller: Caller) -> Result<Page> {
     }
     let left =
         format!("You have {} of 10 left. New ones replace them all.", two_factor::recovery_codes_left(&caller).await?);
-    let off = match two_factor::is_mandatory(&caller) {
-        true => Card::new("Turn it off").intro("It is required for your account, so it stays on."),
-        false => Card::new("Turn it off")
+    let off = if two_factor::is_mandatory(&caller) {
+        Card::new("Turn it off").intro("It is required for your account, so it stays on.")
+    } else {
+        Card::new("Turn it off")
             .intro("Your password alone will then sign you in.")
-            .with(form("disable").submit("Turn off")),
+            .with(form("disable").submit("Turn off"))
     };
     let codes = Card::new("Recovery codes").intro(&left).with(form("recovery-codes").submit("Make new codes"));
     Ok(page(&screen).with(card.action(Some(ui::badge("On", Tone::Good)))).with(ui::columns([codes, off])))
 }
 
-fn scan(screen: &Screen, enrolment: &Enrolment) -> Result<Page> {
+fn qr_code_page(screen: &Screen, enrolment: &Enrolment) -> Result<Page> {
     let instructions = enrolment::instructions(enrolment, screen.form("/account/two-factor/confirm"))?;
     Ok(page(screen).with(Card::new("Set up two-factor authentication").with(instructions)))
 }
@@ -69,7 +70,7 @@ fn show_codes(screen: &Screen, codes: &[Secret]) -> Page {
 }
 
 async fn set_up(screen: Screen, caller: Caller, Form(form): Form<FactorsForm>) -> Result<Page> {
-    scan(&screen, &two_factor::set_up(&caller, &form.password).await?)
+    qr_code_page(&screen, &two_factor::set_up(&caller, &form.password).await?)
 }
 
 async fn confirm(screen: Screen, caller: Caller, Form(form): Form<FactorsForm>) -> Result<Page> {

@@ -20,7 +20,7 @@ pub struct Field {
     hint: String,
     autocomplete: &'static str,
     required: bool,
-    /// Keeps a phone's keyboard from correcting it.
+    /// Keeps a phone's keyboard from correcting what is typed.
     verbatim: bool,
     /// The `inputmode`.
     keyboard: Option<&'static str>,
@@ -30,6 +30,7 @@ pub struct Field {
     number: Option<usize>,
 }
 
+/// One option of a select, or one checkbox of a group.
 pub struct Choice {
     value: String,
     label: String,
@@ -66,6 +67,7 @@ impl Field {
         Self::new("password", name, label).autocomplete("current-password")
     }
 
+    /// The field for a second-factor code.
     pub fn code() -> Self {
         Self::text("code", "Code from your authenticator app").autocomplete("one-time-code").verbatim()
     }
@@ -74,6 +76,7 @@ impl Field {
         Self::new("checkbox", name, label).value(if on { "1" } else { "" })
     }
 
+    /// A group of checkboxes that share a name.
     pub fn checks(name: &'static str, label: &str, choices: impl IntoIterator<Item = Choice>) -> Self {
         Self { choices: choices.into_iter().collect(), ..Self::new("checks", name, label) }
     }
@@ -110,7 +113,7 @@ impl Field {
         Self { error: Some(error.into()), ..self }
     }
 
-    /// Unique in its form.
+    /// An id that is unique within the field's form.
     fn id(&self) -> String {
         match self.number {
             Some(number) => format!("{}-{number}", self.name),
@@ -118,6 +121,7 @@ impl Field {
         }
     }
 
+    /// Puts back what was sent for this field, unless it is hidden, a password or a second-factor code.
     fn refill(&mut self, input: &FormFields) {
         if !matches!(self.kind, "hidden" | "password") && self.name != "code" {
             self.value = input.text(self.name).into();
@@ -144,7 +148,7 @@ struct View {
     fields: Vec<Field>,
     submit: String,
     tone: &'static str,
-    /// The button that opens it and the question that it asks, if it is a confirmation.
+    /// If the form asks for confirmation: the label of the button that opens the dialog, and the dialog's question.
     dialog: Option<(String, String)>,
 }
 
@@ -223,22 +227,24 @@ impl<'a> FormBuilder<'a> {
         View { submit: label.into(), ..self.view }.into()
     }
 
-    /// For a form beside the page's main one.
+    /// Like [`Self::submit`], with a less prominent button. For a form beside the page's main one.
     pub fn submit_quietly(mut self, label: &str) -> Html {
         self.view.tone = "quiet";
         self.submit(label)
     }
 
-    /// A lone button of little weight.
+    /// Renders the form as a single, less prominent button.
     pub fn button(self, label: &str) -> Html {
         View { submit: label.into(), tone: "quiet", layout: "", ..self.view }.into()
     }
 
-    /// A button that asks first. It needs no script: the question is a popover.
+    /// Renders the form as a button that asks `question` before it submits. It needs no script: the question is a
+    /// popover.
     pub fn confirm(self, label: &str, question: &str) -> Html {
         View { submit: label.into(), tone: "danger", dialog: Some((label.into(), question.into())), ..self.view }.into()
     }
 
+    /// If this is the form that was just refused, puts back its input and shows each error beside its field.
     fn show_refusal(&mut self) {
         let path = self.view.action.split('?').next().unwrap_or_default();
         let Some((submission, error)) = self.screen.refused().filter(|(submission, _)| submission.path == path) else {
@@ -254,7 +260,7 @@ impl<'a> FormBuilder<'a> {
             field.error = unplaced.remove(field.name).map(|messages| messages.join(" "));
         }
         if errors.is_some() && unplaced.is_empty() {
-            self.screen.claimed.store(true, std::sync::atomic::Ordering::Relaxed);
+            self.screen.errors_shown_in_form.store(true, std::sync::atomic::Ordering::Relaxed);
         }
     }
 }

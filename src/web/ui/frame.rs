@@ -16,8 +16,10 @@ impl Screen {
     /// A page with the navigation if its route has a guard, and a single narrow card if not.
     pub fn page(&self, title: &str) -> Page {
         let mut page = Page::branded(self, Some(&self.policy.settings)).titled(title);
-        page.claimed = self.claimed.clone();
-        page.notice = Notice::text_of(self.query.text("notice")).filter(|_| self.submission.get().is_none());
+        page.errors_shown_in_form = self.errors_shown_in_form.clone();
+        if self.submission.get().is_none() {
+            page.notice = Notice::text_of(self.query.text("notice"));
+        }
         page.alert = self.refusal.get().map(Error::to_string);
         if let Some(Error::WrongDomain(tenants)) = self.refusal.get() {
             page.alert_links = tenants
@@ -28,7 +30,8 @@ impl Screen {
         if let Some((caller, navigation)) = &self.signed_in {
             page.shell = Some(self.shell(caller, navigation));
             page.banner = caller.impersonator.as_ref().map(|admin| {
-                let (user, until) = (&caller.identity.home.email, Stamp(caller.sign_in.expires_at));
+                let user = &caller.identity.home.email;
+                let until = Stamp(caller.sign_in.expires_at);
                 (
                     format!("{} is impersonating {user} until {until}.", admin.email),
                     self.form("/auth/logout").button("Stop"),

@@ -14,7 +14,7 @@ pub struct Page {
     title: String,
     intro: String,
     brand: Brand,
-    /// A `Refresh` value.
+    /// When and where the page leads on by itself, in the syntax of the `Refresh` header.
     refresh: Option<String>,
     pub(super) wide: bool,
     pub(super) shell: Option<Shell>,
@@ -23,7 +23,7 @@ pub struct Page {
     pub(super) alert: Option<String>,
     pub(super) alert_links: Vec<Link>,
     /// Set once a form shows every error of the refusal beside its field, which makes the alert needless.
-    pub(super) claimed: std::sync::Arc<std::sync::atomic::AtomicBool>,
+    pub(super) errors_shown_in_form: std::sync::Arc<std::sync::atomic::AtomicBool>,
     back: Option<Link>,
     tabs: Vec<Link>,
     actions: Vec<Html>,
@@ -74,7 +74,7 @@ impl Page {
         Self { intro: intro.into(), ..self }
     }
 
-    /// Unless a refused form has its own.
+    /// Shows `alert` at the top of the page, unless a refused form has already set one.
     pub fn alert(self, alert: Option<&str>) -> Self {
         Self { alert: self.alert.or(alert.map(str::to_owned)), ..self }
     }
@@ -113,14 +113,14 @@ impl Page {
 
 impl IntoResponse for Page {
     fn into_response(mut self) -> Response {
-        if self.claimed.load(std::sync::atomic::Ordering::Relaxed) {
+        if self.errors_shown_in_form.load(std::sync::atomic::Ordering::Relaxed) {
             self.alert = None;
         }
         axum::response::Html(Html::from(self).0).into_response()
     }
 }
 
-/// A page that leads straight on to `url`. Unlike a redirect, that is a new navigation which begins on our own origin.
+/// A page that leads straight on to `url`. Unlike a redirect, it starts a new navigation from our own origin.
 pub fn one_moment(visit: &Visit, url: &str) -> Page {
     Page::branded(visit, None).titled("One moment…").refresh_after(0, url).footer_link(Link::new("Continue", url))
 }

@@ -125,6 +125,7 @@ pub fn columns(cards: impl IntoIterator<Item = Card>) -> Html {
     Piece::Group("columns", cards.into_iter().map(Html::from).collect()).into()
 }
 
+/// A list of labelled values.
 pub fn facts(facts: Vec<(&'static str, Html)>) -> Html {
     Piece::Facts("facts", facts).into()
 }
@@ -133,11 +134,12 @@ pub fn stats(figures: Vec<(&'static str, Html)>) -> Html {
     Piece::Facts("stats", figures).into()
 }
 
+/// A time, or "Never" for `None`.
 pub fn when(time: Option<Time>) -> Html {
     time.map_or_else(|| muted("Never"), |time| text(Stamp(time)))
 }
 
-/// `past_due` as "Past due".
+/// Turns an identifier into words: `past_due` becomes "Past due".
 pub fn in_words(word: impl Display) -> String {
     let word = word.to_string().replace(['_', '.'], " ");
     word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
@@ -152,7 +154,7 @@ pub fn account_status(status: AccountStatus) -> Html {
     badge(in_words(status), tone)
 }
 
-/// Until when an invitation is open, or why it is of no use.
+/// When an invitation expires, or else that it has expired or was not delivered.
 pub fn invitation_state(invitation: &InvitationView) -> Html {
     match &invitation.delivery_error {
         Some(reason) => badge("Not delivered", Tone::Bad) + below(reason),
@@ -223,6 +225,7 @@ impl Table {
         }
     }
 
+    /// Sets the text that is shown if there are no rows.
     pub fn or_else(self, empty: &'static str) -> Self {
         Self { empty, ..self }
     }

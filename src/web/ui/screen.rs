@@ -20,14 +20,15 @@ use crate::tenants::policy::Policy;
 use crate::web::pages::navigation;
 use crate::web::visit::{Submission, Visit};
 
+/// The extractor from which a handler builds a page and its forms.
 pub struct Screen {
     pub(super) visit: Visit,
     pub policy: Arc<Policy>,
     pub(super) path: String,
     pub(super) csrf_token: String,
     /// Set by a form that shows every error of the refusal beside its field.
-    pub(super) claimed: Arc<AtomicBool>,
-    /// With the main navigation.
+    pub(super) errors_shown_in_form: Arc<AtomicBool>,
+    /// The signed-in caller, with the labels and URLs of their main navigation.
     pub(super) signed_in: Option<(Caller, Vec<(&'static str, String)>)>,
 }
 
@@ -52,7 +53,7 @@ impl<S: Sync> FromRequestParts<S> for Screen {
             policy: tenants::policy_of(&visit.context.app, &visit.context.realm).await?,
             csrf_token: visit.browser().await?.csrf_token(),
             path: parts.uri.path().into(),
-            claimed: Arc::default(),
+            errors_shown_in_form: Arc::default(),
             signed_in,
             visit,
         })
@@ -68,7 +69,7 @@ impl Visit {
         with_query(path, &[("guard", self.asked_guard().ok().flatten().map_or("", Guard::as_str))])
     }
 
-    /// Where a form leads when it went through.
+    /// The redirect after a form has succeeded: to `path`, which then shows `notice`.
     pub fn done(&self, path: &str, notice: Notice) -> Redirect {
         Redirect::to(&with_query(&self.url(path), &[("notice", notice.key())]))
     }
@@ -78,18 +79,20 @@ impl Visit {
         self.param("redirect")
     }
 
-    /// From the posted form if there is one, else from the query. A page that is shown again needs either.
+    /// The parameter `name`: from the posted form if it has one, else from the query. A page gets its parameters in the
+    /// query at first, and in the form when it is shown again after a refusal.
     pub fn param(&self, name: &str) -> &str {
         self.submission.get().and_then(|submission| submission.form.get(name)).unwrap_or(self.query.text(name))
     }
 }
 
 impl Screen {
+    /// The form that was just posted and its error, if it was refused.
     pub(super) fn refused(&self) -> Option<(&Submission, &Error)> {
         self.submission.get().zip(self.refusal.get())
     }
 
-    /// After the session has changed under a page that is still being made.
+    /// Reads the CSRF token again. Call it if the session has changed since the `Screen` was made.
     pub async fn with_fresh_token(self) -> Result<Self> {
         Ok(Self { csrf_token: self.browser().await?.csrf_token(), ..self })
     }
@@ -103,6 +106,11 @@ impl Screen {
         let first = with_query(&self.path, &self.query.without(&["cursor", "notice"]));
         let next =
             next_cursor.map(|cursor| Link::new("Older →", &with_query(&first, &[("cursor", &cursor.to_string())])));
-        self.query.get("cursor").map(|_| Link::new("← Newest", &first)).into_iter().chain(next).collect()
+        let mut links = Vec::new();
+        if self.query.get("cursor").is_some() {
+            links.push(Link::new("← Newest", &first));
+        }
+        links.extend(next);
+        links
     }
 }

@@ -16,17 +16,17 @@ use crate::web::responses::Created;
 use crate::web::route::{Access, ApiGroup, Hosts, Route, api};
 
 pub fn routes() -> Vec<Route> {
-    let on = |who: ApiGroup| {
+    let routes_for = |group: ApiGroup| {
         [
-            who.get("/admin/admins", list).summary("List this realm's admins"),
-            who.post("/admin/admins", create).rate_limited().summary("Create an admin"),
-            who.get("/admin/admins/{id}", show).summary("One admin"),
-            who.patch("/admin/admins/{id}", update).summary("Rename, deactivate or reactivate an admin"),
-            who.post("/admin/admins/{id}/unlock", unlock).summary("Lift an admin's lock"),
-            who.delete("/admin/admins/{id}", delete).summary("Delete an admin"),
+            group.get("/admin/admins", list).summary("List this realm's admins"),
+            group.post("/admin/admins", create).rate_limited().summary("Create an admin"),
+            group.get("/admin/admins/{id}", show).summary("One admin"),
+            group.patch("/admin/admins/{id}", update).summary("Rename, deactivate or reactivate an admin"),
+            group.post("/admin/admins/{id}/unlock", unlock).summary("Lift an admin's lock"),
+            group.delete("/admin/admins/{id}", delete).summary("Delete an admin"),
         ]
     };
-    [central_admins(), api(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin))].into_iter().flat_map(on).collect()
+    [central_admins(), api(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin))].into_iter().flat_map(routes_for).collect()
 }
 
 async fn list(admins: Admins, Query(list): Query<ListQuery>) -> Result<Json<Paged<AccountView>>> {

@@ -76,8 +76,8 @@ struct FoundAccount {
 
 async fn find(admin: CentralAdmin, Query(query): Query<EmailQuery>) -> Result<Json<Paged<FoundAccount>>> {
     let email = Email::parse(&query.email).field("email")?;
-    let found = Paged::whole(platform_accounts::find_email(&admin, &email).await?);
-    Ok(Json(found.map(|(tenant, account)| FoundAccount {
+    let accounts = Paged::whole(platform_accounts::find_email(&admin, &email).await?);
+    Ok(Json(accounts.map(|(tenant, account)| FoundAccount {
         tenant: tenant.map(|tenant| TenantView::new(&admin.app, &tenant)),
         guard: account.guard,
         account: account.into(),

@@ -16,12 +16,12 @@ use crate::web::route::{Access, Hosts, Route, api};
 pub fn routes() -> Vec<Route> {
     let owners_and_admins = api(Hosts::Tenant, Access::Staff(Need::OwnerOrAdmin));
     let mut routes = Vec::new();
-    for (who, base) in [(central_admins(), "/admin/tenants/{id}/domains"), (owners_and_admins, "/admin/domains")] {
+    for (group, base) in [(central_admins(), "/admin/tenants/{id}/domains"), (owners_and_admins, "/admin/domains")] {
         routes.extend([
-            who.get(base, list).summary("List custom domains"),
-            who.post(base, add).summary("Add a custom domain"),
-            who.post(&format!("{base}/{{domain}}/verify"), verify).rate_limited().summary("Look for its TXT record"),
-            who.delete(&format!("{base}/{{domain}}"), remove).summary("Remove a custom domain"),
+            group.get(base, list).summary("List custom domains"),
+            group.post(base, add).summary("Add a custom domain"),
+            group.post(&format!("{base}/{{domain}}/verify"), verify).rate_limited().summary("Look for its TXT record"),
+            group.delete(&format!("{base}/{{domain}}"), remove).summary("Remove a custom domain"),
         ]);
     }
     let approval = central_admins().post("/admin/tenants/{id}/domains/{domain}/approve", approve);

@@ -33,7 +33,8 @@ struct DryRun {
     dry_run: Vec<String>,
 }
 
-/// The options may be in the query or in the form, so they are read again from both together.
+/// The options may be in the query or in the form, so they are read from both together. The unused `Query` argument
+/// puts `dry_run` into the OpenAPI document.
 async fn import_file(
     visit: Visit,
     staff: Staff,
@@ -48,7 +49,7 @@ async fn import_file(
     }
     let (form, file) = upload::read_form_or_bare_file(&visit.context.app, &headers, body).await?;
     let fields = visit.query.clone().followed_by(form);
-    // A misspelt `dry_run` or `ignore` must not be passed over.
+    // Unknown fields are refused, because a misspelt `dry_run` or `ignore` would otherwise import what it should not.
     let known = [OPTIONS.as_slice(), &[FIREBASE_CONFIG, "guard"]].concat();
     if let Some((name, _)) = fields.without(&known).first() {
         return Err(Error::invalid(name, format!("There is no field {name} here.")));

@@ -66,7 +66,7 @@ async fn list_keys(staff: Staff, Query(list): Query<ListQuery>) -> Result<Json<P
 struct CreatedApiKey {
     #[serde(flatten)]
     about: ApiKey,
-    /// Shown only now. Send it as a bearer token.
+    /// The key itself, which is never shown again. Send it as a bearer token.
     key: String,
 }
 

@@ -54,11 +54,11 @@ async fn list(
     Query(query): Query<UserQuery>,
 ) -> Result<Json<Paged<AccountView>>> {
     let page = list.page()?;
-    let found = match &query.external_id {
+    let accounts = match &query.external_id {
         Some(external_id) => users::list_by_external_id(&staff, external_id, &page).await?,
         None => users::list(&staff, &page).await?,
     };
-    Ok(Json(found.map(AccountView::from)))
+    Ok(Json(accounts.map(AccountView::from)))
 }
 
 async fn show(staff: Staff, Path(id): Path<AccountId>) -> Result<Json<AccountView>> {

@@ -28,11 +28,11 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn find(screen: Screen, admin: CentralAdmin, Query(query): Query<EmailQuery>) -> Result<Page> {
-    let (found, empty) = match Email::parse(&query.email) {
+    let (accounts, empty) = match Email::parse(&query.email) {
         Ok(email) => (platform_accounts::find_email(&admin, &email).await?, "No account has this address."),
         Err(_) => (Vec::new(), "Enter a whole email address to see where it has accounts."),
     };
-    let rows = found.iter().map(|(tenant, account)| {
+    let rows = accounts.iter().map(|(tenant, account)| {
         let place = tenant.as_ref().map_or(ui::strong("Central"), |tenant| {
             ui::link(&tenant.name, &with_query(&format!("{}/{}", tenants::PATH, tenant.id), &[("q", &account.email)]))
         });

@@ -17,7 +17,8 @@ use crate::web::ui::{Card, Field, Notice, Page, Screen};
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let (console, path) = (tenants::central_admins(), format!("{PATH}/{{id}}/moodle"));
+    let console = tenants::central_admins();
+    let path = format!("{PATH}/{{id}}/moodle");
     vec![
         console.get(&path, show),
         console.post(&path, link).rate_limited(),
@@ -26,7 +27,8 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn show(screen: Screen, admin: CentralAdmin, Path(id): Path<TenantId>) -> Result<Page> {
-    let (tenant, path) = (management::tenants::find(&admin, id).await?, format!("{PATH}/{id}/moodle"));
+    let tenant = management::tenants::find(&admin, id).await?;
+    let path = format!("{PATH}/{id}/moodle");
     let linked = linking::show(&admin, &tenant).await?;
     let question =
         "The accounts that came from Moodle are deleted here, with their roles. Moodle itself is not touched.";

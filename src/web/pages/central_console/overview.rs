@@ -30,6 +30,7 @@ impl<'a> Chart<'a> {
         Self { days, top: round_numbers.find(|top| *top >= most).unwrap_or(most) }
     }
 
+    /// The height of a bar, as a percentage of the scale.
     fn height(&self, count: impl std::borrow::Borrow<i64>) -> f64 {
         (*count.borrow() as f64 * 1000.0 / self.top as f64).ceil() / 10.0
     }

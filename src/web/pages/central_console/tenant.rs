@@ -25,7 +25,8 @@ use crate::web::ui::{self, Card, Choice, Field, Html, Notice, Page, Screen, Tabl
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let (console, at) = (tenants::central_admins(), |rest: &str| format!("{PATH}/{{id}}{rest}"));
+    let console = tenants::central_admins();
+    let at = |rest: &str| format!("{PATH}/{{id}}{rest}");
     vec![
         console.get(&at(""), show),
         console.post(&at("/name"), update),
@@ -99,12 +100,12 @@ async fn show(
     ))
 }
 
-/// Those among the tenant's newest invitations. Its own console lists them all.
+/// The invitations to become an owner, among the tenant's 200 newest invitations. Its own console lists them all.
 async fn invited_owners(admin: &CentralAdmin, tenant: &Arc<Tenant>) -> Result<Option<Table>> {
     let newest = async { invitations::list(&admin.in_tenant(tenant).await?, &PageRequest::first(200)).await };
     let mut invited = match newest.await {
         Err(Error::Unavailable(_)) => return Ok(None),
-        found => found?.data,
+        listed => listed?.data,
     };
     invited.retain(|invitation| invitation.roles.iter().any(|role| role == OWNER));
     if invited.is_empty() {
@@ -115,9 +116,9 @@ async fn invited_owners(admin: &CentralAdmin, tenant: &Arc<Tenant>) -> Result<Op
 }
 
 async fn people(screen: &Screen, admin: &CentralAdmin, tenant: &Arc<Tenant>, list: &ListQuery) -> Result<Card> {
-    let found = match async { users::list(&admin.in_tenant(tenant).await?, &list.page()?).await }.await {
+    let listed = match async { users::list(&admin.in_tenant(tenant).await?, &list.page()?).await }.await {
         Err(Error::Unavailable(_)) => return Ok(Card::new("People").intro("This tenant's database is not answering.")),
-        found => found?,
+        listed => listed?,
     };
     let row = |user: &Account| {
         let form = screen
@@ -136,8 +137,8 @@ async fn people(screen: &Screen, admin: &CentralAdmin, tenant: &Arc<Tenant>, lis
             button,
         ]
     };
-    let table =
-        Table::new(["Person", "Roles", "State", ""], found.data.iter().map(row)).pages(screen.pages(found.next_cursor));
+    let table = Table::new(["Person", "Roles", "State", ""], listed.data.iter().map(row))
+        .pages(screen.pages(listed.next_cursor));
     Ok(Card::new("People").with(screen.search("Name or email")).with(table.or_else("Nobody found.")))
 }
 

@@ -44,7 +44,8 @@ pub fn table(tenants: &[TenantView]) -> Table {
 
 async fn list(screen: Screen, admin: CentralAdmin, Query(list): Query<ListQuery>) -> Result<Page> {
     let page = list.page()?;
-    let (found, retired) = (tenants::list(&admin, &page).await?, tenants::retired_slugs(&admin, &page.search).await?);
+    let listed = tenants::list(&admin, &page).await?;
+    let retired = tenants::retired_slugs(&admin, &page.search).await?;
     let release = |slug: &String| {
         let question = format!("Anyone can then take “{slug}”, and receive whoever follows its old links.");
         [ui::code(slug), screen.form(&format!("{PATH}/slugs/{slug}/release")).confirm("Release", &question)]
@@ -56,7 +57,7 @@ async fn list(screen: Screen, admin: CentralAdmin, Query(list): Query<ListQuery>
     });
     let card = Card::default()
         .with(screen.search("Name or slug"))
-        .with(table(&found.data).pages(screen.pages(found.next_cursor)));
+        .with(table(&listed.data).pages(screen.pages(listed.next_cursor)));
     Ok(screen.page("Tenants").action(new_button()).with(card).maybe(retired))
 }
 

@@ -25,7 +25,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Result<Page> {
-    let found = api_keys::list(&staff, &list.page()?).await?;
+    let listed = api_keys::list(&staff, &list.page()?).await?;
     let row = |key: &ApiKey| {
         let expiry = key.expires_at.map(|expiry| expiry.0);
         [
@@ -42,7 +42,7 @@ async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Re
                 .confirm("Revoke", &format!("Whatever uses “{}” stops working at once.", key.name)),
         ]
     };
-    let table = Table::new(["Key", "Permissions", "Last used", "Expires", ""], found.data.iter().map(row))
+    let table = Table::new(["Key", "Permissions", "Last used", "Expires", ""], listed.data.iter().map(row))
         .or_else("There are no keys yet.");
     let lifetimes = [("90", "In 90 days"), ("30", "In 30 days"), ("365", "In a year"), ("", "Never")]
         .map(|(days, label)| Choice::new(days, label, false));
@@ -53,7 +53,7 @@ async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Re
         .field(Field::select("days", "Expires", lifetimes));
     Ok((screen.page("API keys").intro("For your own back end. A key never does more than its maker may do now."))
         .action(ui::quiet_link("API reference", "/api/v1/docs"))
-        .with(Card::default().with(table.pages(screen.pages(found.next_cursor))))
+        .with(Card::default().with(table.pages(screen.pages(listed.next_cursor))))
         .with(Card::new("Create a key").with(form.submit("Create key"))))
 }
 

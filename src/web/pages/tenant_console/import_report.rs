@@ -5,8 +5,8 @@ use crate::web::import_fields::{ENCODING, FIREBASE_CONFIG, IGNORE, ImportChoices
 use crate::web::pages::dashboard::role_badges;
 use crate::web::ui::{self, Card, Choice, Field, Html, Screen, Table};
 
-/// Each has a list of all our columns, so a very wide file would make a very large page.
-const MOST_COLUMNS_OFFERED: usize = 100;
+/// Each column of the file gets a list of all our columns, so a very wide file would make a very large page.
+const MAX_COLUMNS_OFFERED: usize = 100;
 
 const FORM: &str = "import-choices";
 /// The field that holds the choices with which the preview was made.
@@ -70,11 +70,12 @@ fn problems(report: &Report) -> Table {
     Table::new(["Line", "Column", "Problem"], rows)
 }
 
+/// What an import would do, with a form to change how the file is read.
 pub(super) struct Preview<'a> {
     pub screen: &'a Screen,
-    /// Where its forms are sent.
+    /// The path that the preview's form is posted to.
     pub action: &'static str,
-    /// Of the kept file.
+    /// The token of the uploaded file, which is kept until it is imported.
     pub token: String,
     /// The form that led to this report.
     pub asked: &'a ImportChoices,
@@ -104,7 +105,8 @@ impl Preview<'_> {
         with_notes(Card::new("This file cannot be imported yet").intro(&intro).with(problems(report)), report)
     }
 
-    /// Its button sends the form under “Columns”, so that a choice which has been changed there is not lost.
+    /// The card with the import button. The button sends the form under “Columns”, so that a choice which has been
+    /// changed there is not lost.
     fn approval(&self) -> Card {
         let card = with_notes(Card::new("What was understood").with(figures(self.report)), self.report);
         let label = match self.report.created {
@@ -142,14 +144,14 @@ impl Preview<'_> {
             form =
                 form.field(Field::text(FIREBASE_CONFIG, "Password hash parameters").optional().verbatim().hint(hint));
         }
-        for (index, column) in columns.iter().take(MOST_COLUMNS_OFFERED).enumerate() {
+        for (index, column) in columns.iter().take(MAX_COLUMNS_OFFERED).enumerate() {
             form = form.field(self.meanings_of(column).numbered(index));
         }
         let form = form.field(encoding_field().value(self.asked.encoding.as_deref().unwrap_or_default()));
-        let cut = format!("These are the first {MOST_COLUMNS_OFFERED} of {} columns with values.", columns.len());
+        let cut = format!("These are the first {MAX_COLUMNS_OFFERED} of {} columns with values.", columns.len());
         Card::new("Columns")
             .intro("What each column of the file is taken for. If one is wrong, change it and check again.")
-            .maybe((columns.len() > MOST_COLUMNS_OFFERED).then(|| ui::note(cut)))
+            .maybe((columns.len() > MAX_COLUMNS_OFFERED).then(|| ui::note(cut)))
             .with(form.submit_quietly("Check again"))
     }
 
@@ -162,6 +164,7 @@ impl Preview<'_> {
             .find(|value| value.rsplit_once('=').is_some_and(|(theirs, _)| theirs == column.name))
     }
 
+    /// The list from which to choose what `column` means.
     fn meanings_of(&self, column: &ColumnUse) -> Field {
         let chosen = self.choice_for(column);
         let detected = match column.used_as.and_then(Column::named) {

@@ -30,7 +30,7 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Result<Page> {
-    let found = invitations::list(&staff, &list.page()?).await?;
+    let listed = invitations::list(&staff, &list.page()?).await?;
     let row = |invitation: &InvitationView| {
         let form = |action: &str| screen.form(&format!("{PATH}/{}/{action}", invitation.id));
         [
@@ -43,7 +43,7 @@ async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Re
             ]),
         ]
     };
-    let table = Table::new(["Invited", "Roles", "Open until", ""], found.data.iter().map(row))
+    let table = Table::new(["Invited", "Roles", "Open until", ""], listed.data.iter().map(row))
         .or_else("No invitation is waiting.");
     let form = screen.form(PATH).field(Field::email("Email")).field(role_choices(&staff, &[DEFAULT_ROLE.into()], true));
     Ok((screen.page("Invitations"))
@@ -52,7 +52,7 @@ async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Re
                 .intro("They get a link by mail, which works for a week.")
                 .with(form.submit("Send invitation")),
         )
-        .with(Card::new("Waiting").with(table.pages(screen.pages(found.next_cursor)))))
+        .with(Card::new("Waiting").with(table.pages(screen.pages(listed.next_cursor)))))
 }
 
 #[derive(Deserialize)]

@@ -22,7 +22,8 @@ use crate::web::visit::Visit;
 const NEW: &str = "/admin/users/new";
 
 pub fn routes() -> Vec<Route> {
-    let (view, manage) = (holders_of(TEAM_VIEW), holders_of(TEAM_MANAGE));
+    let view = holders_of(TEAM_VIEW);
+    let manage = holders_of(TEAM_MANAGE);
     vec![
         view.get("/admin", list),
         view.get(PEOPLE_PATH, list),
@@ -32,23 +33,24 @@ pub fn routes() -> Vec<Route> {
 }
 
 async fn list(screen: Screen, staff: Staff, Query(list): Query<ListQuery>) -> Result<Page> {
-    let found = users::list(&staff, &list.page()?).await?;
+    let listed = users::list(&staff, &list.page()?).await?;
     let row = |user: &Account| {
         let person = ui::link(&user.name, &format!("{PEOPLE_PATH}/{}", user.id)) + ui::below(&user.email);
         [person, role_badges(&screen, &user.roles), ui::account_status(user.status), ui::when(user.last_login_at)]
     };
-    let table = Table::new(["Person", "Roles", "State", "Last sign-in"], found.data.iter().map(row))
-        .pages(screen.pages(found.next_cursor));
+    let table = Table::new(["Person", "Roles", "State", "Last sign-in"], listed.data.iter().map(row))
+        .pages(screen.pages(listed.next_cursor));
     let buttons = [
         (TEAM_MANAGE, ui::quiet_link("Import and export", IMPORT_PATH)),
         (TEAM_MANAGE, ui::quiet_link("Add a person", NEW)),
         (TEAM_INVITE, ui::button_link("Invite", "/admin/invitations")),
     ];
-    let page = buttons
-        .into_iter()
-        .filter(|(needs, _)| staff.can(needs))
-        .map(|(_, button)| button)
-        .fold(screen.page("People"), Page::action);
+    let mut page = screen.page("People");
+    for (permission, button) in buttons {
+        if staff.can(permission) {
+            page = page.action(button);
+        }
+    }
     Ok(page.with(Card::default().with(screen.search("Name, email or username")).with(table.or_else("Nobody found."))))
 }
 

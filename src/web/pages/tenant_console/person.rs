@@ -19,8 +19,8 @@ use crate::web::ui::{self, Card, FormBuilder, Html, Notice, Page, Screen, Table,
 use crate::web::visit::Visit;
 
 pub fn routes() -> Vec<Route> {
-    let ([view, manage, roles], at) =
-        ([TEAM_VIEW, TEAM_MANAGE, ROLES_MANAGE].map(holders_of), |rest: &str| format!("{PEOPLE_PATH}/{{id}}{rest}"));
+    let [view, manage, roles] = [TEAM_VIEW, TEAM_MANAGE, ROLES_MANAGE].map(holders_of);
+    let at = |rest: &str| format!("{PEOPLE_PATH}/{{id}}{rest}");
     vec![
         view.get(&at(""), show),
         manage.post(&at("/status/{status}"), set_status),
@@ -60,10 +60,13 @@ async fn show(screen: Screen, staff: Staff, Path(id): Path<AccountId>) -> Result
     facts.extend(user.external_id.as_ref().map(|id| ("Id in the former system", ui::text(id))));
 
     let editable = staff.may_edit(&user).is_ok();
-    let actions = staff.can(TEAM_MANAGE).then(|| match editable {
-        true => actions(&screen, &user, locked),
-        false => ui::note("This person holds more than you do, so you cannot change their account."),
-    });
+    let actions = if !staff.can(TEAM_MANAGE) {
+        None
+    } else if editable {
+        Some(actions(&screen, &user, locked))
+    } else {
+        Some(ui::note("This person holds more than you do, so you cannot change their account."))
+    };
     let page = screen
         .page(&user.name)
         .intro(&user.email)
@@ -85,7 +88,8 @@ async fn show(screen: Screen, staff: Staff, Path(id): Path<AccountId>) -> Result
 }
 
 fn actions(screen: &Screen, user: &Account, locked: bool) -> Html {
-    let (form, name) = (|action| form(screen, user, action), &user.name);
+    let form = |action| form(screen, user, action);
+    let name = &user.name;
     let mut buttons = Vec::from_iter(locked.then(|| form("unlock").button("Unlock")));
     if user.status == AccountStatus::Active {
         buttons.push(
@@ -110,10 +114,11 @@ fn actions(screen: &Screen, user: &Account, locked: bool) -> Html {
             &format!("The password alone will sign {name} in. Make sure that it is really them who asks."),
         ));
     }
-    buttons.push(match user.is_platform() {
-        true => form("delete")
-            .confirm("Remove", &format!("{name} leaves this organization, and keeps their account elsewhere.")),
-        false => form("delete").confirm("Delete", &format!("The account of {name} is deleted for good.")),
+    buttons.push(if user.is_platform() {
+        form("delete")
+            .confirm("Remove", &format!("{name} leaves this organization, and keeps their account elsewhere."))
+    } else {
+        form("delete").confirm("Delete", &format!("The account of {name} is deleted for good."))
     });
     ui::row(buttons)
 }
@@ -125,7 +130,8 @@ fn permission_row(
     decision: &PermissionOfUser,
     editable: bool,
 ) -> [Html; 4] {
-    let (code, rules) = (&decision.code, staff.rules());
+    let code = &decision.code;
+    let rules = staff.rules();
     let role = decision.role.as_deref().and_then(|name| rules.role(name)).map_or("", |role| &role.label);
     let why = match decision.rule {
         Rule::Admin => "Being an admin".into(),
@@ -151,7 +157,7 @@ fn permission_row(
     ]
 }
 
-fn back(visit: &Visit, id: AccountId, notice: Notice) -> Redirect {
+fn back_to_person(visit: &Visit, id: AccountId, notice: Notice) -> Redirect {
     visit.done(&format!("{PEOPLE_PATH}/{id}"), notice)
 }
 
@@ -162,19 +168,19 @@ async fn set_status(
 ) -> Result<Redirect> {
     user_changes::update(&staff, id, &AccountChange { name: None, status: Some(status) })
         .await
-        .map(|_| back(&visit, id, Notice::Saved))
+        .map(|_| back_to_person(&visit, id, Notice::Saved))
 }
 
 async fn unlock(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {
-    user_changes::unlock(&staff, id).await.map(|()| back(&visit, id, Notice::Unlocked))
+    user_changes::unlock(&staff, id).await.map(|()| back_to_person(&visit, id, Notice::Unlocked))
 }
 
 async fn reset_second_factor(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {
-    user_changes::reset_second_factor(&staff, id).await.map(|()| back(&visit, id, Notice::SecondFactorOff))
+    user_changes::reset_second_factor(&staff, id).await.map(|()| back_to_person(&visit, id, Notice::SecondFactorOff))
 }
 
 async fn end_devices(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {
-    user_changes::end_devices(&staff, id).await.map(|()| back(&visit, id, Notice::DevicesEnded))
+    user_changes::end_devices(&staff, id).await.map(|()| back_to_person(&visit, id, Notice::DevicesEnded))
 }
 
 async fn delete(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {
@@ -192,7 +198,7 @@ async fn set_roles(
     Path(id): Path<AccountId>,
     Form(form): Form<RolesForm>,
 ) -> Result<Redirect> {
-    user_changes::set_roles(&staff, id, &form.roles).await.map(|_| back(&visit, id, Notice::Saved))
+    user_changes::set_roles(&staff, id, &form.roles).await.map(|_| back_to_person(&visit, id, Notice::Saved))
 }
 
 #[derive(Deserialize)]
@@ -207,5 +213,5 @@ async fn set_permission(
     Form(form): Form<EffectForm>,
 ) -> Result<Redirect> {
     let effect = optional(form.effect.as_deref(), str::parse).field("effect")?;
-    user_changes::set_permission(&staff, id, &code, effect).await.map(|_| back(&visit, id, Notice::Saved))
+    user_changes::set_permission(&staff, id, &code, effect).await.map(|_| back_to_person(&visit, id, Notice::Saved))
 }

@@ -61,7 +61,10 @@ async fn matrix(screen: Screen, staff: Staff) -> Result<Page> {
 }
 
 async fn show(screen: Screen, staff: Staff, Path(name): Path<String>) -> Result<Page> {
-    let role = Some(roles::find(&staff, &name)?).filter(|role| !role.global).ok_or(Error::NotFound)?;
+    let role = roles::find(&staff, &name)?;
+    if role.global {
+        return Err(Error::NotFound);
+    }
     let form = screen.form(&format!("{PATH}/{name}")).field(Field::text("label", "Label").value(&role.label));
     let delete = screen
         .form(&format!("{PATH}/{name}/delete"))
@@ -103,6 +106,7 @@ async fn delete(visit: Visit, staff: Staff, Path(name): Path<String>) -> Result<
 
 #[derive(Deserialize)]
 struct MatrixForm {
+    /// The selected cell: a role, a permission and `on`, `off` or `default`, separated by spaces.
     change: String,
 }
 
@@ -110,7 +114,6 @@ async fn set_override(visit: Visit, staff: Staff, Form(form): Form<MatrixForm>) 
     let [role, code, state @ ("on" | "off" | "default")] = form.change.split(' ').collect::<Vec<_>>()[..] else {
         return Err(Error::BadRequest("No cell was selected.".into()));
     };
-    roles::set_override(&staff, role, code, (state != "default").then_some(state == "on"))
-        .await
-        .map(|_| visit.done(PATH, Notice::Saved))
+    let enabled = if state == "default" { None } else { Some(state == "on") };
+    roles::set_override(&staff, role, code, enabled).await.map(|_| visit.done(PATH, Notice::Saved))
 }

@@ -15,7 +15,10 @@ pub(super) fn role_choices(staff: &Staff, held: &[String], with_owner: bool) -> 
     let choices = rules.role_names().into_iter().filter_map(|name| {
         let on = held.iter().any(|role| role == name);
         let offered = on || ((with_owner || name != OWNER) && staff.may_give_role(name).is_ok());
-        rules.role(name).filter(|_| offered).map(|role| Choice::new(name, &role.label, on))
+        if !offered {
+            return None;
+        }
+        rules.role(name).map(|role| Choice::new(name, &role.label, on))
     });
     Field::checks("roles", "Roles", choices)
 }

@@ -31,7 +31,7 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-/// `outcome` is that of the file which was just sent.
+/// The import and export page. `outcome` holds the report on a file that was just sent, if any.
 fn page(screen: &Screen, outcome: Vec<Card>) -> Page {
     let form = screen
         .form(IMPORT_PATH)
@@ -63,7 +63,7 @@ struct ImportForm {
     dry_run: bool,
     /// The token of the file that was kept for its preview.
     upload: String,
-    /// The choices with which that preview was made.
+    /// The choices with which the last preview was made.
     previewed: Option<String>,
 }
 
@@ -100,12 +100,12 @@ async fn continue_preview(
     let firebase_config = typed_config.map(str::to_owned).or(kept.firebase_config.clone());
     let settings = match choices.settings(firebase_config.as_deref()) {
         Ok(settings) => settings,
-        // A slip in a typed field must not cost the upload, or the choices.
-        Err(slip) => {
+        // A mistake in a typed field must not lose the upload or the column choices, so the preview is shown again.
+        Err(mistake) => {
             let choices = ImportChoices { map: choices.map, ..ImportChoices::default() };
             let settings = choices.settings(kept.firebase_config.as_deref())?;
             let report = kept.import(&staff, Options { dry_run: true, settings }).await?;
-            let page = preview(&screen, &staff, &choices, &kept, &report)?.alert(Some(&slip.to_string()));
+            let page = preview(&screen, &staff, &choices, &kept, &report)?.alert(Some(&mistake.to_string()));
             return Ok((StatusCode::UNPROCESSABLE_ENTITY, page));
         }
     };
