@@ -36,6 +36,7 @@ use super::values::password::Password;
 #[derive(Clone)]
 pub struct App(Arc<Node>);
 
+/// The state of one running server or command, which every [`App`] handle shares.
 pub struct Node {
     pub config: Config,
     pub clock: Clock,
@@ -116,6 +117,7 @@ impl App {
         }
     }
 
+    /// Refuses to start with a pepper or an `APP_KEY` that the database's contents were not made with.
     async fn check_secrets(&self, secrets: &Secrets) -> anyhow::Result<()> {
         let mut tx = self.begin(&Realm::Central).await?;
         for (name, secret) in [("PASSWORD_PEPPER", &secrets.pepper), ("APP_KEY", &secrets.app_key)] {
@@ -126,7 +128,8 @@ impl App {
                  Restore it, or, to change it, put the old one in {name}_PREVIOUS."
             );
         }
-        // A new one ends only access tokens, which clients refresh. It is recorded so that `doctor` knows when.
+        // A new `JWT_SECRET` is not refused: it ends only access tokens, which clients refresh. It is recorded so that
+        // `doctor` knows when it changed.
         key_checks::record(&mut tx, "JWT_SECRET", fingerprint(&secrets.jwt.current)).await?;
         Ok(tx.commit().await?)
     }
@@ -149,10 +152,10 @@ impl App {
         &self.caches
     }
 
-    /// What a cache needs to know to keep a value that was read from `realm`. `None` while nothing may be kept.
+    /// The cache generation of the database that holds `realm`. `None` while nothing read from it may be cached.
     pub async fn cache_generation(&self, realm: &Realm) -> Result<Option<u64>> {
         if realm.tenant().is_some_and(|tenant| tenant.database_url.is_some()) {
-            // Boxed, so that a warm check does not carry the size of opening a database.
+            // Boxed, so that the future of a cache hit is not as large as the future that opens a database.
             return Ok(Box::pin(self.database_of(realm)).await?.watch.generation());
         }
         Ok(self.central_cache_generation())
@@ -174,14 +177,16 @@ impl App {
         self.databases.of(realm).await
     }
 
-    /// Never hold one handle while asking for another: under load, that would exhaust the pool against itself.
+    /// Begins a transaction in `realm`. Never hold one transaction while beginning another: under load, requests would
+    /// hold every connection of the pool while each waits for a second one.
     pub fn begin<'a>(&'a self, realm: &'a Realm) -> BoxFuture<'a, Result<Tx>> {
-        // Boxed for the compiler's sake. Else it proves anew, for each caller of each handler, that all the code for
-        // connecting and migrating is `Send`, which takes it minutes.
+        // Boxed to keep builds short. Otherwise the compiler proves anew, for each caller of each handler, that all the
+        // code for connecting and migrating is `Send`, which takes minutes.
         Box::pin(async move { self.database_of(realm).await?.begin(realm.id(), self.now()).await })
     }
 
-    /// For a transaction that lasts minutes. Its connection is outside the pool, so other handles can be had meanwhile.
+    /// Begins a transaction that may last minutes. Its connection is outside the pool, so its holder may begin other
+    /// transactions meanwhile.
     pub async fn begin_long(&self, realm: &Realm) -> Result<Tx> {
         self.database_of(realm).await?.begin_long(realm.id(), self.now()).await
     }
@@ -190,6 +195,7 @@ impl App {
         self.databases.shared.ping().await
     }
 
+    /// Restarts the embedded PostgreSQL, if this node uses one and it has died.
     pub async fn revive_embedded(&self) -> Result<()> {
         match &*self.embedded.lock().await {
             Some(embedded) if !self.is_listening() => embedded.revive().await.map_err(Error::internal),
@@ -207,7 +213,7 @@ impl App {
         ]
     }
 
-    /// Whether the caches are in use.
+    /// Whether this node hears the shared database's evictions, and so may use its caches.
     pub fn is_listening(&self) -> bool {
         self.central_cache_generation().is_some()
     }
@@ -222,24 +228,29 @@ impl App {
     }
 
     pub async fn hash_password(&self, password: &Password) -> Result<String> {
-        let (hasher, password) = (self.hasher.clone(), password.clone());
+        let hasher = self.hasher.clone();
+        let password = password.clone();
         self.hash_pool.run(Cost::Ordinary, move |memory| hasher.hash(&password, memory)).await
     }
 
     pub async fn verify_password(&self, password: &Password, hash: Option<&str>) -> Result<Verdict> {
         let foreign = hash.and_then(|hash| ForeignHash::parse(hash).ok());
         let cost = foreign.as_ref().map_or(Cost::Ordinary, Cost::of);
-        let (hasher, password, hash) = (self.hasher.clone(), password.clone(), hash.map(str::to_owned));
+        let hasher = self.hasher.clone();
+        let password = password.clone();
+        let hash = hash.map(str::to_owned);
         self.hash_pool.run(cost, move |memory| hasher.verify(&password, hash.as_deref(), memory)).await
     }
 
-    /// For one step of the work that a realm can ask for without end, and that costs the database most: a search, a page
-    /// of an export, an invitation. A realm does one such step at a time, so it keeps one core busy at most.
+    /// Waits for the realm's turn at one step of heavy work: a search, a page of an export, an invitation. These cost
+    /// the database most, and a realm can ask for any number of them. A realm does one step at a time, so it keeps one
+    /// core busy at most.
     pub async fn heavy_work(&self) -> Result<Permit> {
         self.heavy_work_within(Duration::from_secs(10)).await
     }
 
-    /// The same for one batch of an import, which is too far along to give up soon.
+    /// Like [`Self::heavy_work`], for one batch of an import. It waits longer, since giving up would waste the batches
+    /// before it.
     pub async fn import_batch(&self) -> Result<Permit> {
         self.heavy_work_within(Duration::from_secs(600)).await
     }

@@ -1,4 +1,4 @@
-//! The bounded in-process caches that let a warm check skip the database.
+//! The bounded in-process caches that let most checks of a sign-in skip the database.
 
 use std::any::{Any, type_name};
 use std::hash::{BuildHasher, Hash, RandomState};
@@ -23,7 +23,8 @@ struct Entry<V> {
 
 pub struct Cache<K, V> {
     entries: quick_cache::sync::Cache<K, Entry<V>>,
-    /// Evictions so far, per stripe of keys. A load keeps its result only if its stripe saw none meanwhile.
+    /// The keys are hashed into stripes, and this counts each stripe's evictions. A loaded value is kept only if its
+    /// stripe had no eviction during the load.
     evictions: [Mutex<u64>; STRIPES],
     hasher: RandomState,
 }
@@ -40,8 +41,9 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         &self.evictions[self.hasher.hash_one(key) as usize % STRIPES]
     }
 
-    /// A value counts only within the `generation` in which it was loaded, which is one unbroken spell of hearing
-    /// other nodes' evictions. Without a generation, nothing is read from memory or kept in it.
+    /// Returns the cached value, or else calls `load`. A value counts only within the `generation` in which it was
+    /// loaded, which is one unbroken period of hearing other nodes' evictions. Without a generation, nothing is read
+    /// from memory or kept in it.
     pub async fn get<F>(&self, generation: Option<u64>, key: K, load: impl FnOnce() -> F) -> Result<V>
     where
         F: Future<Output = Result<V>>,
@@ -51,7 +53,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
             return Ok(entry.value);
         }
         let before = *self.stripe(&key).lock();
-        // Boxed, so that the warm path does not carry the size of the cold one.
+        // Boxed, so that the future of a cache hit is not as large as the future of `load`.
         let value = Box::pin(load()).await?;
         let evictions = self.stripe(&key).lock();
         if let Some(generation) = generation
@@ -69,7 +71,9 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
     }
 
     pub fn clear(&self) {
-        self.evictions.iter().for_each(|evictions| *evictions.lock() += 1);
+        for evictions in &self.evictions {
+            *evictions.lock() += 1;
+        }
         self.entries.clear();
     }
 }
@@ -80,7 +84,8 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
 /// capabilities use the same name.
 pub trait Eviction: Serialize + DeserializeOwned {}
 
-/// For a change that is too wide to list. No group understands it, which empties them all.
+/// For a change that makes too many values stale to list. No [`CacheGroup`] understands this eviction, and an eviction
+/// that none understands empties every cache.
 #[derive(Serialize, Deserialize)]
 pub enum WideEviction {
     Everything,
@@ -97,7 +102,7 @@ pub trait CacheGroup: Default + Any + Send + Sync {
     fn clear(&self);
 }
 
-/// A [`CacheGroup`] without its types.
+/// A [`CacheGroup`] with its eviction type erased, so that different groups fit in one list.
 trait AnyCacheGroup: Any + Send + Sync {
     /// Returns whether the message is one of this group's evictions.
     fn apply(&self, message: &str) -> bool;
@@ -130,13 +135,14 @@ impl Caches {
 
     /// # Panics
     ///
-    /// If `startup` has not added `G`, which the first test that uses it shows.
+    /// If `startup` has not added `G`. Any test that uses `G` reveals that mistake.
     pub fn of<G: CacheGroup>(&self) -> &G {
-        let found = self.groups.iter().find_map(|group| (&**group as &dyn Any).downcast_ref());
-        found.unwrap_or_else(|| panic!("{} is not registered", type_name::<G>()))
+        let group = self.groups.iter().find_map(|group| (&**group as &dyn Any).downcast_ref());
+        group.unwrap_or_else(|| panic!("{} is not registered", type_name::<G>()))
     }
 
-    /// Applies an [`Eviction`] in its JSON form. One that no group understands, as a newer node may send, empties all.
+    /// Applies an [`Eviction`] in its JSON form. If no group understands it, as may happen when a newer node sent it,
+    /// every cache is emptied.
     pub fn evict(&self, message: &str) {
         if !self.apply(message) {
             self.clear();

@@ -9,6 +9,7 @@ use super::realms::host::Host;
 use super::values::client::Client;
 use super::values::local_path::with_query;
 
+/// What every use case needs to know about the request that it serves.
 #[derive(Clone)]
 pub struct Context {
     pub app: App,
@@ -42,7 +43,7 @@ impl Context {
         self.host.custom_domain().map_or_else(|| site.origin(&self.realm), |domain| site.origin_on(domain))
     }
 
-    /// The refusal for a platform account that tries, with `Tenant` reach, what needs `Full`.
+    /// The error for a platform account whose sign-in has only `Tenant` reach, when the action needs `Full` reach.
     pub fn needs_full_reach(&self) -> Error {
         Error::forbidden(format!(
             "This account is shared between organizations, so this needs a new sign-in at {}.",
@@ -59,7 +60,7 @@ impl Context {
         Self { realm, ..self.clone() }
     }
 
-    /// On whose account this request's work goes.
+    /// The party whose fair share this request's work is counted against.
     pub fn party(&self) -> Party {
         Party { group: Group::Realm(self.realm.id()), network: self.client.network() }
     }
@@ -73,7 +74,8 @@ impl Context {
         with_query(&format!("{}{path}", self.app.config.site.origin(&self.realm)), query)
     }
 
-    /// A transaction for reading a list. One that is `searched` may read every row, so it waits for the realm's turn.
+    /// Begins a transaction for reading a list. A search may read every row, so if `searched` is set, this first waits
+    /// for the realm's turn at heavy work.
     pub async fn begin_list(&self, searched: bool) -> Result<Tx> {
         if !searched {
             return self.begin().await;

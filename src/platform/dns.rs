@@ -33,8 +33,8 @@ pub async fn txt_records(server: Option<SocketAddr>, name: &str) -> Result<Vec<S
         .await
         .map_err(|error| failed(&error))?
     {
-        Ok(found) => {
-            let texts = found.answers().iter().filter_map(|record| match &record.data {
+        Ok(lookup) => {
+            let texts = lookup.answers().iter().filter_map(|record| match &record.data {
                 RData::TXT(text) => Some(text.to_string()),
                 _ => None,
             });

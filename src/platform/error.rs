@@ -68,7 +68,8 @@ pub enum Error {
     Validation(FieldErrors),
     #[error("Too many attempts. Try again in {}.", wait_in_words(*.0))]
     TooManyRequests(u32),
-    /// The realm that asks has its share in use, or waits for one of its own locks. Nothing has been decided.
+    /// The realm is using all of its fair share, or waits for one of its own locks. The request was neither accepted
+    /// nor refused, and can be repeated.
     #[error("This organization has too much under way at the moment. Please try again shortly.")]
     Busy(String),
     #[error("The service is unavailable for a moment. Please try again.")]
@@ -206,7 +207,7 @@ impl Error {
         }
     }
 
-    /// The fullest account of the error, for the log and the operator's terminal.
+    /// The most detailed text of the error, for the log and the operator's terminal.
     pub fn detail(&self) -> String {
         self.cause().map_or_else(|| self.to_string(), str::to_owned)
     }

@@ -26,7 +26,8 @@ fn columns(app: &App) -> Vec<&SealedColumn> {
     app.registry.all().collect()
 }
 
-/// Does nothing without `APP_KEY_PREVIOUS`. What no key opens is left as it is, for `doctor` to report.
+/// Encrypts under the current key whatever is sealed under a previous one. It does nothing without `APP_KEY_PREVIOUS`.
+/// A value that no key opens is left as it is, for `doctor` to report.
 pub async fn reseal(app: &App, database: &Database) -> Result<()> {
     if !app.keyring.has_previous() {
         return Ok(());
@@ -37,12 +38,12 @@ pub async fn reseal(app: &App, database: &Database) -> Result<()> {
             let mut tx = database.maintenance(app.now()).await?;
             let rows = column.lock_not_under(&mut tx, app.keyring.current_id(), from).await?;
             after = rows.last().map(|(id, _, _)| *id);
-            for (id, place, sealed) in rows {
+            for (id, ctid, sealed) in rows {
                 let opened = purposes(id)
                     .into_iter()
                     .find_map(|purpose| app.keyring.open(&purpose, &sealed).map(|plain| (purpose, plain)));
                 if let Some((purpose, plain)) = opened {
-                    column.replace(&mut tx, &place, &app.keyring.seal(&purpose, &plain)?).await?;
+                    column.replace(&mut tx, &ctid, &app.keyring.seal(&purpose, &plain)?).await?;
                 }
             }
             tx.commit().await?;
@@ -51,21 +52,26 @@ pub async fn reseal(app: &App, database: &Database) -> Result<()> {
     Ok(())
 }
 
-/// How many values are under another key.
+/// How many values are sealed under a key other than the current one.
 pub async fn not_resealed(app: &App, database: &Database) -> Result<i64> {
-    let (mut tx, mut total) = (database.maintenance(app.now()).await?, 0);
+    let mut tx = database.maintenance(app.now()).await?;
+    let mut total = 0;
     for SealedColumn { column, .. } in columns(app) {
         total += column.count_not_under(&mut tx, app.keyring.current_id()).await?;
     }
     tx.finish(total).await
 }
 
-/// Migrates every database and reseals its contents. Returns how many there are, and what went wrong in which.
+/// Migrates every database and reseals its contents. Returns the number of databases, and the error of each that
+/// failed.
 pub async fn upgrade_all(app: &App) -> Result<(usize, Vec<String>)> {
-    let (all, mut failures) = (realms::all_databases(app).await?, Vec::new());
+    let all = realms::all_databases(app).await?;
+    let mut failures = Vec::new();
     for tenant in &all {
         let upgraded = async { reseal(app, &*realms::open_database(app, tenant.as_ref()).await?).await };
-        failures.extend(upgraded.await.err().map(|error| error.detail()));
+        if let Err(error) = upgraded.await {
+            failures.push(error.detail());
+        }
     }
     Ok((all.len(), failures))
 }

@@ -25,7 +25,8 @@ impl Default for Limits {
 }
 
 impl Limits {
-    /// For a file on our disk, from before its first byte is read until it is deleted.
+    /// A permit to keep an uploaded file on our disk. Hold it from before the first byte is read until the file is
+    /// deleted.
     pub async fn upload(&self) -> Result<Permit> {
         if self.uploads.is_held_by(Party::current().group) {
             return Err(import_under_way());
@@ -33,18 +34,18 @@ impl Limits {
         self.uploads.acquire(Duration::from_secs(10)).await.map_err(try_later)
     }
 
-    /// An import holds a database connection and some memory for as long as it runs.
+    /// A permit to run an import, which holds a database connection and some memory for as long as it runs.
     pub async fn import(&self) -> Result<Permit> {
         self.imports.acquire(Duration::from_secs(600)).await.map_err(try_later)
     }
 
-    /// For a connection to a provider or a name server.
+    /// A permit to connect to a provider or a name server.
     pub async fn outbound(&self) -> Result<Permit> {
         self.outbound.acquire(Duration::from_secs(3)).await
     }
 }
 
-/// Other tenants' imports are no failure of ours, and end by themselves.
+/// Answers 429 rather than 503: waiting for other tenants' imports is no outage, and they end by themselves.
 fn try_later(_: Error) -> Error {
     Error::TooManyRequests(30)
 }

@@ -29,13 +29,13 @@ use self::jobs::queue::PURPOSE as JOB_PURPOSE;
 use self::key_rotation::SealedColumn;
 use self::mail::queue::PURPOSE as MAIL_PURPOSE;
 use self::realms::cache::RealmCaches;
-use self::realms::location::PURPOSE;
+use self::realms::location::PURPOSE as DATABASE_URL_PURPOSE;
 use self::registry::Registry;
 pub(crate) use self::transactions::{in_list_transaction, in_transaction};
 
-/// Registers its own cache and encrypted columns.
+/// Registers the platform's own cache and encrypted columns.
 pub fn register(registry: &mut Registry) {
     registry.caches.add::<RealmCaches>();
-    registry.add(SealedColumn::new("tenants", "database_url", "id", |_| vec![PURPOSE.into()]));
+    registry.add(SealedColumn::new("tenants", "database_url", "id", |_| vec![DATABASE_URL_PURPOSE.into()]));
     registry.add(SealedColumn::new("outbox", "payload", "id", |_| vec![MAIL_PURPOSE.into(), JOB_PURPOSE.into()]));
 }

@@ -3,21 +3,21 @@
 /// Runs one store function in a transaction of its own.
 macro_rules! in_transaction {
     ($app:expr, $realm:expr, |$tx:ident| $query:expr) => {{
-        let mut handle = $app.begin($realm).await?;
-        let $tx = &mut handle;
-        let found = $query.await?;
-        handle.finish(found).await?
+        let mut transaction = $app.begin($realm).await?;
+        let $tx = &mut transaction;
+        let value = $query.await?;
+        transaction.finish(value).await?
     }};
 }
 pub(crate) use in_transaction;
 
-/// Runs one store function that reads a list. One that is `searched` waits for the realm's turn at heavy work.
+/// Runs one store function that reads a list. If `searched` is true, it first waits for the realm's turn at heavy work.
 macro_rules! in_list_transaction {
     ($context:expr, $searched:expr, |$tx:ident| $query:expr) => {{
-        let mut handle = $context.begin_list($searched).await?;
-        let $tx = &mut handle;
-        let found = $query.await?;
-        handle.finish(found).await?
+        let mut transaction = $context.begin_list($searched).await?;
+        let $tx = &mut transaction;
+        let value = $query.await?;
+        transaction.finish(value).await?
     }};
 }
 pub(crate) use in_list_transaction;

@@ -1,4 +1,4 @@
-//! What a serving node does between requests: listening, the outbox, and the round of upkeep.
+//! A serving node's background work: listening for evictions, working off the outbox, and the periodic clean-up.
 
 use std::time::Duration;
 
@@ -19,6 +19,7 @@ pub fn start(app: &App) {
     every(app, Duration::from_secs(2), "embedded database", |app| async move { app.revive_embedded().await });
 }
 
+/// Runs `job` again and again until shutdown, with a pause of `period` after each run.
 fn every<F: Future<Output = Result<()>> + Send>(
     app: &App,
     period: Duration,
@@ -54,13 +55,13 @@ pub async fn clean_up(app: &App) -> Result<u64> {
     Ok(total)
 }
 
-/// A batch at a time, so that no lock is held for long.
+/// Deletes a database's expired rows a batch at a time, so that no lock is held for long.
 async fn sweep(app: &App, database: &Database) -> Result<u64> {
     let mut total = 0;
     for sweep in cleanup::sweeps(app.config.audit_retention) {
         loop {
             let mut tx = database.maintenance(app.now()).await?;
-            if !cleanup::claim(&mut tx).await? {
+            if !cleanup::try_lock(&mut tx).await? {
                 return Ok(total);
             }
             let deleted = sweep.batch(&mut tx).await?;

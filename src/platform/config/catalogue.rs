@@ -25,7 +25,8 @@ pub struct Catalogue {
     pub roles: BTreeMap<String, Role>,
 }
 
-/// Role names and permission codes travel in headers, URLs and CSV cells, so they stay plain.
+/// Checks a role name or a permission code, which the error calls `what`. Both appear in headers, URLs and CSV cells,
+/// so only characters that need no escaping there are allowed.
 pub fn parse_code(text: &str, what: &str) -> Result<String, String> {
     let code = text.trim();
     let plain = code.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b"._-:".contains(&b));

@@ -3,11 +3,11 @@
 //! In `smtp://me:25#x@mail.example`, a URL parser sees the host `me` and the port 25. So an error would repeat part of
 //! the password, or a connection would go to the wrong place.
 
-/// How the names of those query parameters begin whose values can have an `@` of their own.
+/// Prefixes of the names of query parameters whose values may contain an `@`.
 const MAY_HOLD_AT: [&str; 10] =
     ["user", "password", "passfile", "host", "socket", "dbname", "schema", "options", "application_name", "ssl"];
 
-/// Fails with what was expected if there is an `@` beyond the point where the host would end.
+/// Refuses a URL that has an `@` beyond the point where its host would end. The error says what was expected.
 pub fn check_encoded(url: &str) -> Result<(), String> {
     let Some((_, rest)) = url.split_once("://") else { return Ok(()) };
     let Some(end_of_host) = rest.find(['/', '?', '#']) else { return Ok(()) };

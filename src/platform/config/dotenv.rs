@@ -11,7 +11,7 @@ pub fn parse(text: &str) -> Result<HashMap<String, String>, Vec<String>> {
         if line.is_empty() || line.starts_with('#') {
             continue;
         }
-        match assignment(line) {
+        match parse_assignment(line) {
             Ok((name, value)) => drop(variables.insert(name, value.to_owned())),
             Err(problem) => problems.push(format!(".env line {}: {problem}", index + 1)),
         }
@@ -19,7 +19,8 @@ pub fn parse(text: &str) -> Result<HashMap<String, String>, Vec<String>> {
     if problems.is_empty() { Ok(variables) } else { Err(problems) }
 }
 
-fn assignment(line: &str) -> Result<(String, &str), String> {
+/// Splits a line into the variable's name, in upper case, and its value.
+fn parse_assignment(line: &str) -> Result<(String, &str), String> {
     let line = line.strip_prefix("export").filter(|rest| rest.starts_with(char::is_whitespace)).unwrap_or(line);
     let (name, value) = line.split_once('=').ok_or("expected NAME=value")?;
     let name = name.trim().to_ascii_uppercase();
@@ -27,21 +28,23 @@ fn assignment(line: &str) -> Result<(String, &str), String> {
         return Err("expected NAME=value, with only letters, digits and _ in the name".into());
     }
     let value = match value.trim_start().chars().next() {
-        Some(quote @ ('"' | '\'')) => quoted(&value.trim_start()[1..], quote),
+        Some(quote @ ('"' | '\'')) => quoted_value(&value.trim_start()[1..], quote),
         Some('“' | '‘' | '„') => Err("has typographic quotes; use \" or '"),
-        _ => bare(value, is_secret(&name)),
+        _ => unquoted_value(value, is_secret(&name)),
     };
     let value = value.map_err(|problem| format!("{name} {problem}"))?;
     Ok((name, value))
 }
 
-fn quoted(rest: &str, quote: char) -> Result<&str, &'static str> {
+/// Reads a value up to its closing `quote`. `rest` begins after the opening one.
+fn quoted_value(rest: &str, quote: char) -> Result<&str, &'static str> {
     let (value, after) = rest.split_once(quote).ok_or("has no closing quote")?;
     let after = after.trim_start();
     if after.is_empty() || after.starts_with('#') { Ok(value) } else { Err("has text after its closing quote") }
 }
 
-fn bare(value: &str, secret: bool) -> Result<&str, &'static str> {
+/// Reads a value without quotes. A `#` after a space starts a comment, but in a secret it is refused.
+fn unquoted_value(value: &str, secret: bool) -> Result<&str, &'static str> {
     match value.match_indices('#').find(|(at, _)| value[..*at].ends_with(char::is_whitespace)) {
         Some(_) if secret => Err("contains \" #\", which could be a comment or part of the secret; quote the value"),
         Some((at, _)) => Ok(value[..at].trim()),

@@ -27,7 +27,8 @@ use super::values::local_path::LocalPath;
 use super::values::slug::slugify;
 use super::values::text::Name;
 
-const MANY: u32 = 1_000_000_000;
+/// The upper bound of settings that have no natural one.
+const MAX_COUNT: u32 = 1_000_000_000;
 
 /// `docs/configuration.md` describes each setting.
 #[derive(Debug, Clone)]
@@ -86,18 +87,18 @@ impl Config {
         let file =
             text_file::read(Path::new(".env")).map_err(|problem| ConfigError(vec![format!(".env: {problem}")]))?;
         let mut variables = dotenv::parse(&file.unwrap_or_default()).map_err(ConfigError)?;
-        let mut garbled = Vec::new();
+        let mut not_utf8 = Vec::new();
         for (name, value) in std::env::vars_os() {
             let name = name.to_string_lossy().into_owned();
             match value.into_string() {
                 Ok(value) => drop(variables.insert(name, value)),
                 Err(_) if include_str!("../../../.env.example").contains(&format!(" {name}=")) => {
-                    garbled.push(format!("{name}: expected UTF-8 text"));
+                    not_utf8.push(format!("{name}: expected UTF-8 text"));
                 }
                 Err(_) => {}
             }
         }
-        if garbled.is_empty() { Self::from_variables(variables) } else { Err(ConfigError(garbled)) }
+        if not_utf8.is_empty() { Self::from_variables(variables) } else { Err(ConfigError(not_utf8)) }
     }
 
     pub fn from_variables(variables: HashMap<String, String>) -> Result<Self, ConfigError> {
@@ -106,12 +107,12 @@ impl Config {
         if env.problems.is_empty() { Ok(config) } else { Err(ConfigError(env.problems)) }
     }
 
-    /// The schema that the operator has named, in either way.
+    /// The schema that the operator has named, in `DATABASE_SCHEMA` or with `?schema=` in `DATABASE_URL`.
     pub fn schema(&self) -> Option<&SchemaName> {
         self.database_schema.as_ref().or_else(|| self.database_url.as_ref()?.schema.as_ref())
     }
 
-    /// A wrong variable gets its default here and a complaint in `env`.
+    /// Reads every setting. An invalid variable gets its default value, and a problem is recorded in `env`.
     fn read(env: &mut Reader) -> Result<Self, String> {
         let name = |text: &str| Name::parse(text).map_err(|_| "one line of at most 200 characters".into());
         let app_name = env.optional("APP_NAME", name).map_or("tenantry".into(), |name| name.to_string());
@@ -120,9 +121,10 @@ impl Config {
         let home_path = |text: &str| LocalPath::parse(text).ok_or("a path such as /dashboard".into());
         let own_database = env.raw("DATABASE_URL").is_some();
         let database_url = env.optional("DATABASE_URL", PostgresUrl::parse);
-        let database_schema = env.optional("DATABASE_SCHEMA", |text| schema_beside(text, database_url.as_ref()));
+        let database_schema = env.optional("DATABASE_SCHEMA", |text| schema_matching_url(text, database_url.as_ref()));
+        let app_slug = slugify(&app_name, "_");
         Ok(Self {
-            cookie_prefix: Some(slugify(&app_name, "_")).filter(|slug| !slug.is_empty()).unwrap_or("tenantry".into()),
+            cookie_prefix: if app_slug.is_empty() { "tenantry".into() } else { app_slug },
             app_name,
             site: env.url("APP_URL", Site::parse).map_or_else(|| Site::parse("http://localhost:8000"), Ok)?,
             listen_addr: env.optional("LISTEN_ADDR", socket_address).unwrap_or(([127, 0, 0, 1], 8000).into()),
@@ -149,11 +151,11 @@ impl Config {
             argon2_memory_kib: env.number("ARGON2_MEMORY_KIB", 65_536, 19_456..=1_048_576),
             argon2_passes: env.number("ARGON2_PASSES", 4, 2..=20),
             failed_login_min_time: env.seconds("FAILED_LOGIN_MIN_TIME", 1, 0),
-            max_login_attempts: env.number("MAX_LOGIN_ATTEMPTS", 5, 1..=MANY),
+            max_login_attempts: env.number("MAX_LOGIN_ATTEMPTS", 5, 1..=MAX_COUNT),
             lockout_duration: env.seconds("LOCKOUT_DURATION", 900, 1),
-            login_rate_limit: env.number("LOGIN_RATE_LIMIT", 5, 1..=MANY),
-            refresh_rate_limit: env.number("REFRESH_RATE_LIMIT", 10, 1..=MANY),
-            ip_rate_limit: env.number("IP_RATE_LIMIT", 600, 1..=MANY),
+            login_rate_limit: env.number("LOGIN_RATE_LIMIT", 5, 1..=MAX_COUNT),
+            refresh_rate_limit: env.number("REFRESH_RATE_LIMIT", 10, 1..=MAX_COUNT),
+            ip_rate_limit: env.number("IP_RATE_LIMIT", 600, 1..=MAX_COUNT),
             require_admin_two_factor: env.flag("REQUIRE_ADMIN_2FA"),
             trusted_proxies: env.list("TRUSTED_PROXIES", network),
             cors_origins: env.list("CORS_ORIGINS", origin_pattern),
@@ -170,11 +172,12 @@ impl Config {
 }
 
 fn socket_address(text: &str) -> Result<SocketAddr, String> {
-    let first = text.to_socket_addrs().ok().and_then(|found| found.min_by_key(SocketAddr::is_ipv6));
+    let first = text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
     first.ok_or("an address and port, such as 127.0.0.1:8000".into())
 }
 
-fn schema_beside(text: &str, url: Option<&PostgresUrl>) -> Result<SchemaName, String> {
+/// Parses `DATABASE_SCHEMA`, which must agree with any `?schema=` in the database's `url`.
+fn schema_matching_url(text: &str, url: Option<&PostgresUrl>) -> Result<SchemaName, String> {
     let name = SchemaName::parse(text)?;
     match url.and_then(|url| url.schema.as_ref()) {
         Some(in_url) if *in_url != name => Err("the same name as ?schema= in DATABASE_URL, or only one of them".into()),
@@ -187,7 +190,8 @@ fn network(text: &str) -> Result<IpNet, String> {
     parsed.map_err(|_| "addresses or CIDRs between commas, such as 10.0.0.0/8,::1".into())
 }
 
-/// Spelled as browsers spell `Origin`, so that matching is a plain comparison.
+/// Parses one entry of `CORS_ORIGINS` into the spelling that browsers use in `Origin`, so that matching is a plain
+/// comparison.
 fn origin_pattern(text: &str) -> Result<String, String> {
     const STAND_IN: &str = "tenant-slug-goes-here";
     credentials::check_encoded(text)?;

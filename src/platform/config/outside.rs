@@ -20,7 +20,11 @@ impl MailConfig {
     pub(super) fn read(reader: &mut Reader) -> Self {
         let smtp_url = reader.url("SMTP_URL", |text| {
             let usable = Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "smtp" | "smtps") && url.has_host());
-            usable.then(|| Secret::new(text)).ok_or("smtp://host:port or smtps://user:password@host:port".into())
+            if usable {
+                Ok(Secret::new(text))
+            } else {
+                Err("smtp://host:port or smtps://user:password@host:port".into())
+            }
         });
         let smtp_ca = reader
             .optional("SMTP_CA_FILE", |path| std::fs::read(path).map_err(|error| format!("a PEM file ({error})")));
@@ -69,7 +73,8 @@ pub fn github_api_url_for(github_url: &str) -> String {
 }
 
 fn client(reader: &mut Reader, provider: &str) -> Option<OAuthClient> {
-    let (id_name, secret_name) = (format!("{provider}_CLIENT_ID"), format!("{provider}_CLIENT_SECRET"));
+    let id_name = format!("{provider}_CLIENT_ID");
+    let secret_name = format!("{provider}_CLIENT_SECRET");
     match (reader.text(&id_name), reader.text(&secret_name)) {
         (Some(id), Some(secret)) => return Some(OAuthClient { id, secret: Secret::new(secret) }),
         (Some(_), None) => reader.complain(&secret_name, &format!("a value, as {id_name} is set")),
@@ -82,7 +87,7 @@ fn client(reader: &mut Reader, provider: &str) -> Option<OAuthClient> {
 fn base_url(reader: &mut Reader, name: &str, default: &str) -> String {
     let parse = |text: &str| {
         let usable = Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "http" | "https"));
-        usable.then(|| text.trim_end_matches('/').to_owned()).ok_or(format!("a URL such as {default}"))
+        if usable { Ok(text.trim_end_matches('/').to_owned()) } else { Err(format!("a URL such as {default}")) }
     };
     reader.url(name, parse).unwrap_or(default.into())
 }

@@ -26,7 +26,8 @@ impl Reader {
         self.problems.push(format!("{name}: expected {expected}"));
     }
 
-    /// `parse` fails with what it expected. The value is never repeated: it may be a secret.
+    /// Parses a variable if it is set. An error from `parse` says what was expected, and is recorded as a problem. The
+    /// value is never repeated: it may be a secret.
     pub fn optional<T>(&mut self, name: &str, parse: impl FnOnce(&str) -> Result<T, String>) -> Option<T> {
         let parsed = parse(self.raw(name)?.trim());
         parsed.map_err(|expected| self.complain(name, &expected)).ok()
@@ -47,15 +48,15 @@ impl Reader {
     }
 
     pub fn number(&mut self, name: &str, default: u32, range: RangeInclusive<u32>) -> u32 {
-        self.counted(name, range, "a whole number").unwrap_or(default)
+        self.number_in_range(name, range, "a whole number").unwrap_or(default)
     }
 
     pub fn seconds(&mut self, name: &str, default: u32, least: u32) -> Duration {
         const TEN_YEARS: u32 = 315_360_000;
-        Duration::seconds(self.counted(name, least..=TEN_YEARS, "whole seconds").unwrap_or(default).into())
+        Duration::seconds(self.number_in_range(name, least..=TEN_YEARS, "whole seconds").unwrap_or(default).into())
     }
 
-    fn counted(&mut self, name: &str, range: RangeInclusive<u32>, what: &str) -> Option<u32> {
+    fn number_in_range(&mut self, name: &str, range: RangeInclusive<u32>, what: &str) -> Option<u32> {
         self.optional(name, |text| {
             let number = text.parse().ok().filter(|number| range.contains(number));
             number.ok_or(format!("{what} from {} to {}", range.start(), range.end()))
@@ -65,8 +66,8 @@ impl Reader {
     /// The first choice is the default.
     pub fn choice<T: Copy>(&mut self, name: &str, choices: [(&str, T); 2]) -> T {
         let parse = |text: &str| {
-            let found = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
-            found.map(|(_, value)| *value).ok_or(format!("{} or {}", choices[0].0, choices[1].0))
+            let chosen = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(text));
+            chosen.map(|(_, value)| *value).ok_or(format!("{} or {}", choices[0].0, choices[1].0))
         };
         self.optional(name, parse).unwrap_or(choices[0].1)
     }

@@ -29,7 +29,8 @@ pub fn built_in() -> Result<Catalogue, String> {
     parse(BUILT_IN, Catalogue::default())
 }
 
-/// The file's roles. The built-in permissions, `owner` and `member` are there even if it leaves them out.
+/// Reads the operator's roles file. The built-in permissions and the roles `owner` and `member` are kept even if the
+/// file leaves them out.
 pub fn load(path: &Path) -> Result<Catalogue, String> {
     let text = text_file::read(path)?.ok_or("there is no such file")?;
     let mut base = built_in()?;

@@ -13,7 +13,7 @@ use crate::platform::values::password::Secret;
 const NAMES: [&str; 3] = ["JWT_SECRET", "PASSWORD_PEPPER", "APP_KEY"];
 const MIN_BYTES: usize = 32;
 
-/// A secret in use, and those that it replaced, which still open what they made.
+/// The secret in use, and the earlier ones, which are still needed to check or decrypt what was made with them.
 #[derive(Debug, Clone)]
 pub struct Rotating {
     pub current: Secret,
@@ -32,6 +32,7 @@ pub struct Secrets {
     pub app_key: Rotating,
 }
 
+/// What the operator has set for each of `NAMES`, in that order: the current secret, if any, and the previous ones.
 #[derive(Debug, Clone)]
 pub struct GivenSecrets([(Option<Secret>, Vec<Secret>); 3]);
 
@@ -48,7 +49,11 @@ impl GivenSecrets {
             let previous = reader.optional(&format!("{name}_PREVIOUS"), |list| {
                 let secrets: Vec<_> = list.split(',').map(|secret| Secret::new(secret.trim())).collect();
                 let long_enough = secrets.iter().all(|secret| secret.expose().len() >= MIN_BYTES);
-                long_enough.then_some(secrets).ok_or(format!("secrets of {MIN_BYTES} bytes or more, between commas"))
+                if long_enough {
+                    Ok(secrets)
+                } else {
+                    Err(format!("secrets of {MIN_BYTES} bytes or more, between commas"))
+                }
             });
             (current, previous.unwrap_or_default())
         }))
@@ -58,14 +63,15 @@ impl GivenSecrets {
         NAMES.iter().zip(&self.0).any(|(known, (_, previous))| *known == name && !previous.is_empty())
     }
 
-    /// Fills the gaps from `secrets.env` in `data_dir`, which is written with `generate` the first time.
+    /// Takes each secret that the operator has not set from `secrets.env` in `data_dir`. The first time, that file is
+    /// written with values from `generate`.
     pub fn complete(&self, data_dir: &Path, generate: impl Fn() -> Secret) -> anyhow::Result<Secrets> {
         let path = data_dir.join("secrets.env");
         let resolve = |index: usize| -> anyhow::Result<Rotating> {
             let (given, previous) = self.0[index].clone();
             let current = match given {
                 Some(secret) => secret,
-                None => stored(&path, NAMES[index], &generate).with_context(|| path.display().to_string())?,
+                None => read_or_generate(&path, NAMES[index], &generate).with_context(|| path.display().to_string())?,
             };
             Ok(Rotating { current, previous })
         };
@@ -73,7 +79,8 @@ impl GivenSecrets {
     }
 }
 
-fn stored(path: &Path, name: &str, generate: impl Fn() -> Secret) -> anyhow::Result<Secret> {
+/// Reads the secret `name` from the file at `path`. A missing file is first created, with all three secrets.
+fn read_or_generate(path: &Path, name: &str, generate: impl Fn() -> Secret) -> anyhow::Result<Secret> {
     if !path.exists() {
         let lines = NAMES.map(|name| format!("{name}={}\n", generate().expose())).concat();
         write_once(

@@ -4,7 +4,8 @@
 //! refused first. It may use every core while nobody else asks. A hash cannot be interrupted, so one spare thread
 //! lets another realm's password overtake such a flood, and the flooding realm starts no new hash meanwhile.
 //!
-//! A tenant can import hashes that take a second each. Those never get all the threads, and nobody gives way to them.
+//! A tenant can import hashes that take a second each. Such costly hashes never get all the threads, and no other work
+//! is paused for them.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -21,12 +22,12 @@ const WAITING_PER_THREAD: usize = 48;
 /// An idle thread gives its Argon2 memory back after this long.
 const KEEP_MEMORY: Duration = Duration::from_secs(2);
 
-/// For a place among the costly hashes.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// How long a costly hash waits for its permit.
+const WAIT_FOR_COSTLY_PERMIT: Duration = Duration::from_secs(20);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Cost {
-    /// No more than one of our own hashes.
+    /// Takes no longer than one of our own hashes.
     Ordinary,
     High,
 }
@@ -37,13 +38,13 @@ impl Cost {
     }
 }
 
-struct Job {
+struct HashJob {
     cost: Cost,
     work: Box<dyn FnOnce(&mut Memory) + Send>,
 }
 
 struct State {
-    jobs: FairQueue<Job>,
+    jobs: FairQueue<HashJob>,
     /// For each regular thread: the group that it is working for.
     running: Vec<Option<Group>>,
     /// The group of the last job that a regular thread took, and how many of its jobs were taken in a row.
@@ -51,16 +52,18 @@ struct State {
     closed: bool,
 }
 
-struct Shared {
+/// What the pool's handle and all its threads share.
+struct PoolInner {
     state: Mutex<State>,
     wake_regular: Condvar,
     wake_spare: Condvar,
     /// The group that the spare thread is overtaking. It changes only under the lock on `state`.
     overtaken: watch::Sender<Option<Group>>,
+    /// Limits how many costly hashes are queued or running at once.
     costly: FairSemaphore,
 }
 
-pub struct HashPool(Arc<Shared>);
+pub struct HashPool(Arc<PoolInner>);
 
 impl HashPool {
     pub fn start() -> Result<Self> {
@@ -70,20 +73,20 @@ impl HashPool {
     fn with_threads(threads: usize) -> Result<Self> {
         let state =
             State { jobs: FairQueue::default(), running: vec![None; threads], streak: (Group::Node, 0), closed: false };
-        let shared = Shared {
+        let inner = PoolInner {
             state: Mutex::new(state),
             wake_regular: Condvar::new(),
             wake_spare: Condvar::new(),
             overtaken: watch::Sender::new(None),
             costly: FairSemaphore::new("costly hashes", (threads - 1).max(1)),
         };
-        let pool = Self(Arc::new(shared));
+        let pool = Self(Arc::new(inner));
         for index in 0..threads {
-            let shared = pool.0.clone();
-            hasher_thread().spawn(move || work(&shared, index)).map_err(Error::internal)?;
+            let inner = pool.0.clone();
+            hasher_thread().spawn(move || run_regular_thread(&inner, index)).map_err(Error::internal)?;
         }
-        let shared = pool.0.clone();
-        hasher_thread().spawn(move || overtake(&shared)).map_err(Error::internal)?;
+        let inner = pool.0.clone();
+        hasher_thread().spawn(move || run_spare_thread(&inner)).map_err(Error::internal)?;
         Ok(pool)
     }
 
@@ -91,29 +94,30 @@ impl HashPool {
         self.0.state.lock().jobs.len()
     }
 
-    /// Waits while another realm's password is overtaking the current party's flood.
+    /// Waits while the spare thread hashes another realm's password ahead of a flood from the current party's group.
     pub async fn give_way(&self) {
         let own = Some(Party::current().group);
         let _ = self.0.overtaken.subscribe().wait_for(|overtaken| *overtaken != own).await;
     }
 
+    /// Queues `hash` for the current party, and waits for its result.
     pub async fn run<T: Send + 'static>(
         &self,
         cost: Cost,
         hash: impl FnOnce(&mut Memory) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let place = match cost {
+        let costly_permit = match cost {
             Cost::Ordinary => None,
-            Cost::High => Some(self.0.costly.acquire(PATIENCE).await?),
+            Cost::High => Some(self.0.costly.acquire(WAIT_FOR_COSTLY_PERMIT).await?),
         };
         let (sender, receiver) = oneshot::channel();
         let work = Box::new(move |memory: &mut Memory| {
             let _ = sender.send(hash(memory));
-            drop(place);
+            drop(costly_permit);
         });
         {
             let mut state = self.0.state.lock();
-            state.jobs.push(Party::current(), Job { cost, work });
+            state.jobs.push(Party::current(), HashJob { cost, work });
             if state.jobs.len() > state.running.len() * WAITING_PER_THREAD {
                 state.jobs.drop_from_longest();
             }
@@ -133,9 +137,10 @@ impl Drop for HashPool {
 }
 
 impl State {
-    /// Whether a job that was just taken is costly, is part of a flood, or has a long line behind it of its own group or
-    /// of many others. A flood on few connections makes no line.
-    fn has_low_priority(&self, group: Group, job: &Job) -> bool {
+    /// Whether a job that was just taken should run at a low priority: it is costly, it is part of a flood, its own
+    /// group has many more waiting, or many groups are waiting. A flood is tested for separately because one that comes
+    /// over few connections leaves nothing waiting.
+    fn has_low_priority(&self, group: Group, job: &HashJob) -> bool {
         let threads = self.running.len();
         job.cost == Cost::High
             || self.sole_flooder() == Some(group)
@@ -149,7 +154,8 @@ impl State {
         self.streak = (group, if last == group { in_a_row.saturating_add(1) } else { 1 });
     }
 
-    /// The group that has every regular thread, and not just for one round.
+    /// The group that is flooding the pool, if any: it occupies every regular thread, and has started more jobs in a
+    /// row than there are threads.
     fn sole_flooder(&self) -> Option<Group> {
         let (group, in_a_row) = self.streak;
         let has_every_thread = self.running.iter().all(|running| *running == Some(group));
@@ -161,53 +167,53 @@ fn hasher_thread() -> std::thread::Builder {
     std::thread::Builder::new().name("hasher".into())
 }
 
-/// The life of the regular thread number `index`.
-fn work(shared: &Shared, index: usize) {
+/// The main loop of the regular thread number `index`.
+fn run_regular_thread(inner: &PoolInner, index: usize) {
     let mut memory = Memory::new();
-    let mut state = shared.state.lock();
+    let mut state = inner.state.lock();
     loop {
-        let overtaken = *shared.overtaken.borrow();
+        let overtaken = *inner.overtaken.borrow();
         if let Some((group, job)) = state.jobs.pop(|group| overtaken != Some(group)) {
             state.note_start(index, group);
             let low_priority = state.has_low_priority(group, &job);
-            shared.wake_spare.notify_one();
+            inner.wake_spare.notify_one();
             MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, low_priority));
             state.running[index] = None;
         } else if state.closed {
             return;
         } else if memory.is_empty() {
-            shared.wake_regular.wait(&mut state);
-        } else if shared.wake_regular.wait_for(&mut state, KEEP_MEMORY).timed_out() {
+            inner.wake_regular.wait(&mut state);
+        } else if inner.wake_regular.wait_for(&mut state, KEEP_MEMORY).timed_out() {
             MutexGuard::unlocked(&mut state, || memory = Memory::new());
         }
     }
 }
 
-/// The life of the spare thread.
-fn overtake(shared: &Shared) {
+/// The main loop of the spare thread, which works only during a flood, and only for the other groups.
+fn run_spare_thread(inner: &PoolInner) {
     let mut memory = Memory::new();
     let mut keep_memory_until = Instant::now();
-    let mut state = shared.state.lock();
+    let mut state = inner.state.lock();
     while !state.closed {
         let flooder = state.sole_flooder();
         if let Some((group, job)) = state.jobs.pop(|group| flooder.is_some() && flooder != Some(group)) {
             let low_priority = state.has_low_priority(group, &job);
-            shared.overtaken.send_replace(if low_priority { None } else { flooder });
+            inner.overtaken.send_replace(if low_priority { None } else { flooder });
             MutexGuard::unlocked(&mut state, || run_job(job, &mut memory, low_priority));
-            shared.overtaken.send_replace(None);
-            shared.wake_regular.notify_all();
+            inner.overtaken.send_replace(None);
+            inner.wake_regular.notify_all();
             keep_memory_until = Instant::now() + KEEP_MEMORY;
         } else if memory.is_empty() {
-            shared.wake_spare.wait(&mut state);
-        } else if shared.wake_spare.wait_until(&mut state, keep_memory_until).timed_out() {
+            inner.wake_spare.wait(&mut state);
+        } else if inner.wake_spare.wait_until(&mut state, keep_memory_until).timed_out() {
             MutexGuard::unlocked(&mut state, || memory = Memory::new());
         }
     }
 }
 
-/// On a thread of its own, since a thread cannot raise its priority again, and so that a panic in a hashing crate
-/// costs one request.
-fn run_job(job: Job, memory: &mut Memory, low_priority: bool) {
+/// Runs the job on a new thread, because a thread that has lowered its priority cannot raise it again, and so that a
+/// panic in a hashing crate fails only one request.
+fn run_job(job: HashJob, memory: &mut Memory, low_priority: bool) {
     let hash = move || {
         // Only on Linux does this lower one thread rather than the whole process.
         if low_priority && cfg!(target_os = "linux") {
@@ -272,7 +278,7 @@ mod tests {
     fn a_flood_that_makes_no_line_has_a_low_priority_until_another_realm_gets_a_thread() {
         let mut state =
             State { jobs: FairQueue::default(), running: vec![None; 2], streak: (Group::Node, 0), closed: false };
-        let job = Job { cost: Cost::Ordinary, work: Box::new(|_| ()) };
+        let job = HashJob { cost: Cost::Ordinary, work: Box::new(|_| ()) };
 
         let is_low = [(0, 1), (1, 1), (0, 1), (1, 1), (0, 2), (1, 1)].map(|(thread, realm)| {
             state.note_start(thread, party(realm).group);

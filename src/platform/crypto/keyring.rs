@@ -43,6 +43,7 @@ impl Key {
     }
 }
 
+/// The keys derived from `APP_KEY`, which seal and sign, and from `APP_KEY_PREVIOUS`, which only open and verify.
 pub struct Keyring {
     current: Key,
     previous: Vec<Key>,
@@ -54,7 +55,7 @@ impl Keyring {
         Ok(Self { current: Key::derive(&secrets.current)?, previous })
     }
 
-    /// How every value that is sealed now begins.
+    /// The id of the current key, with which every newly sealed value begins.
     pub fn current_id(&self) -> &[u8] {
         &self.current.id
     }
@@ -67,7 +68,7 @@ impl Keyring {
         std::iter::once(&self.current).chain(&self.previous)
     }
 
-    /// AES-256-GCM. The result is the key's id, the nonce, the ciphertext and the tag.
+    /// Encrypts with AES-256-GCM. The result is the key's id, the nonce, the ciphertext and the tag.
     pub fn seal(&self, purpose: &str, plain: &[u8]) -> Result<Vec<u8>> {
         let nonce = token::random_bytes::<NONCE_LEN>();
         let mut body = plain.to_vec();
@@ -78,6 +79,7 @@ impl Keyring {
         Ok([&self.current.id, &nonce[..], &body].concat())
     }
 
+    /// Decrypts a sealed value. `None` if it was changed, or sealed for another purpose or under an unknown key.
     pub fn open(&self, purpose: &str, sealed: &[u8]) -> Option<Vec<u8>> {
         let (id, rest) = sealed.split_at_checked(ID_LEN)?;
         let (nonce, body) = rest.split_first_chunk::<NONCE_LEN>()?;

@@ -17,6 +17,7 @@ use crate::platform::values::password::{Password, Secret};
 
 const LANES: u32 = 3;
 
+/// The result of checking a password against a stored hash.
 #[derive(Debug, PartialEq, Clone, Copy)]
 pub enum Verdict {
     Wrong,
@@ -50,6 +51,7 @@ impl Pepper {
     }
 }
 
+/// A parsed hash in Tenantry's own format, with the pepper that it names.
 struct OwnHash<'a> {
     pepper: &'a Pepper,
     params: Params,
@@ -77,8 +79,10 @@ impl Hasher {
 
     /// How every hash that needs no replacing begins.
     fn current_prefix(&self) -> String {
-        let (m, t, id) = (self.params.m_cost(), self.params.t_cost(), self.pepper_id());
-        format!("$argon2id$v=19$m={m},t={t},p={LANES},keyid={id}$")
+        let memory_kib = self.params.m_cost();
+        let passes = self.params.t_cost();
+        let pepper_id = self.pepper_id();
+        format!("$argon2id$v=19$m={memory_kib},t={passes},p={LANES},keyid={pepper_id}$")
     }
 
     pub fn hash(&self, password: &Password, memory: &mut Memory) -> Result<String> {
@@ -92,12 +96,13 @@ impl Hasher {
         let Some(stored) = stored else {
             return self.hash(password, memory).map(|_| Verdict::Wrong);
         };
-        if let Some(OwnHash { pepper, params, salt, expected }) = self.own(stored) {
-            return Ok(match token::same(pepper.derive(&params, password, &salt, memory)?, expected) {
-                true if stored.starts_with(&self.current_prefix()) => Verdict::Right,
-                true => Verdict::RightButOutdated,
-                false => Verdict::Wrong,
-            });
+        if let Some(OwnHash { pepper, params, salt, expected }) = self.parse_own(stored) {
+            let derived = pepper.derive(&params, password, &salt, memory)?;
+            if !token::same(derived, expected) {
+                return Ok(Verdict::Wrong);
+            }
+            let is_current = stored.starts_with(&self.current_prefix());
+            return Ok(if is_current { Verdict::Right } else { Verdict::RightButOutdated });
         }
         match ForeignHash::parse(stored) {
             Ok(hash) if hash.verify(password.as_typed(), memory) => {
@@ -109,13 +114,14 @@ impl Hasher {
             Ok(_) => {}
             Err(cause) => tracing::warn!(cause, "a stored password hash cannot be used"),
         }
-        // A foreign hash may be cheap, and a quick refusal would give the account away.
+        // Do the work of one of our own hashes too: a foreign hash may be cheap, and a quick refusal would reveal that
+        // the account exists.
         self.verify(password, None, memory)
     }
 
-    /// Whether a hash from outside may be stored: [`Self::verify`] can check it, at a cost that we can afford.
+    /// Refuses an imported hash unless [`Self::verify`] can check it, at a cost that we can afford.
     pub fn admit(&self, hash: &str) -> Result<(), String> {
-        match self.own(hash) {
+        match self.parse_own(hash) {
             Some(_) if hash.starts_with(&self.current_prefix()) => Ok(()),
             Some(own) => foreign::affordable_argon2(&own.params),
             None => ForeignHash::parse(hash).map(drop),
@@ -123,11 +129,15 @@ impl Hasher {
     }
 
     /// `None` unless the hash is in our format and names a pepper that is configured.
-    fn own(&self, stored: &str) -> Option<OwnHash<'_>> {
-        let hash = PasswordHash::new(stored).ok().filter(|_| stored.starts_with("$argon2id$v=19$"))?;
+    fn parse_own(&self, stored: &str) -> Option<OwnHash<'_>> {
+        if !stored.starts_with("$argon2id$v=19$") {
+            return None;
+        }
+        let hash = PasswordHash::new(stored).ok()?;
         let params = foreign::argon2_params(&hash)?;
         let pepper = self.peppers.iter().find(|pepper| pepper.id.as_bytes() == params.keyid())?;
-        let (salt, expected) = (hash.salt?, hash.hash?.as_bytes().try_into().ok()?);
+        let salt = hash.salt?;
+        let expected = hash.hash?.as_bytes().try_into().ok()?;
         Some(OwnHash { pepper, params, salt: salt.as_ref().to_vec(), expected })
     }
 }

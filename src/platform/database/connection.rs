@@ -8,13 +8,13 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use crate::platform::fairness::Permit;
 
-/// Longer than the limit on a statement.
+/// Longer than `statement_timeout`, since a rollback waits for the running statement.
 const WAIT_FOR_ROLLBACK: Duration = Duration::from_secs(25);
 const ENDED: &str = "only functions that consume the connection take its transaction";
 
 pub(super) struct HeldConnection {
     transaction: Option<Transaction<'static, Postgres>>,
-    /// Its party's share of the pool, and whatever else is to be given back with it.
+    /// Released when the transaction ends: the party's share of the pool, and any permits added by `Tx::holding`.
     pub permits: Vec<Permit>,
     /// Keeps a tenant's own database counted among those that are open.
     budget: Option<Arc<OwnedSemaphorePermit>>,
@@ -43,7 +43,8 @@ impl HeldConnection {
 }
 
 /// A request is dropped when its client hangs up, but PostgreSQL goes on with its statement. The permits are kept until
-/// that is over. Else a client could fill the pool by asking for one slow search after another and hanging up each time.
+/// the statement has ended. Otherwise a client could fill the pool by asking for one slow search after another and
+/// hanging up each time.
 impl Drop for HeldConnection {
     fn drop(&mut self) {
         let Some(transaction) = self.transaction.take() else { return };

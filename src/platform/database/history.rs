@@ -7,7 +7,8 @@ use crate::platform::config::postgres::SchemaName;
 
 /// The table that records migrations. Every application that uses sqlx gives it this name.
 pub(super) const HISTORY: &str = "_sqlx_migrations";
-/// Takes its place where the first release wrote into another application's.
+/// The table that records our migrations in a schema where the first release wrote them into another application's
+/// `_sqlx_migrations`.
 pub(super) const OWN_HISTORY: &str = "tenantry_migrations";
 /// The last migration of the first release.
 pub(super) const FIRST_RELEASE: i64 = 3;
@@ -23,8 +24,8 @@ pub(super) async fn has_table(conn: &mut PgConnection, schema: &SchemaName, tabl
     .await
 }
 
-/// Whether the first release made the tables in `schema`. Later ones run the next migration in the same transaction as
-/// the first, which gives the two the same time.
+/// Whether the first release made the tables in `schema`. Later releases run migration 1 and the migration after
+/// `FIRST_RELEASE` in one transaction, so both rows have the same `installed_on`.
 pub(super) async fn made_before_schemas(conn: &mut PgConnection, schema: &SchemaName) -> sqlx::Result<bool> {
     if has_table(conn, schema, OWN_HISTORY).await? {
         return Ok(true);

@@ -16,8 +16,8 @@ pub struct Migrated {
     pub role: Option<String>,
 }
 
-/// In one transaction under one lock, so that nodes can start together, also behind a pooler, and so that a refusal
-/// leaves nothing behind.
+/// Runs the migrations in one transaction under one lock, so that nodes can start together, also behind a pooler, and
+/// so that a failure leaves nothing behind.
 pub async fn run(conn: &mut PgConnection, choice: &SchemaChoice) -> anyhow::Result<Migrated> {
     let begin = "BEGIN ISOLATION LEVEL READ COMMITTED; \
                  SET LOCAL client_min_messages = error; SET LOCAL tenantry.maintenance = 'on'";
@@ -83,8 +83,9 @@ fn explain(error: MigrateError, schema: &SchemaName, has_our_tables: bool) -> an
     anyhow::Error::new(error).context("cannot migrate the database")
 }
 
-/// Returns the table that records our migrations. The first release wrote into another application's if there was one.
-/// Our rows are then copied out of it, and it is not changed again.
+/// Returns the name of the table that records our migrations. If another application already had a `_sqlx_migrations`,
+/// the first release wrote into it. In that case our rows are copied to a table of our own, and the other application's
+/// table is never changed again.
 async fn separate_history(conn: &mut PgConnection, schema: &SchemaName, ours: &Migrator) -> sqlx::Result<&'static str> {
     if has_table(conn, schema, OWN_HISTORY).await? {
         return Ok(OWN_HISTORY);
@@ -102,7 +103,8 @@ async fn separate_history(conn: &mut PgConnection, schema: &SchemaName, ours: &M
     if !shared {
         return Ok(HISTORY);
     }
-    // The next migration puts a policy on the table of the usual name. A temporary table hides theirs from it.
+    // The next migration puts a policy on `_sqlx_migrations`. A temporary table of that name receives the policy, in
+    // place of the other application's table.
     sqlx::raw_sql(sql!(
         "CREATE TABLE {OWN_HISTORY} (LIKE {HISTORY} INCLUDING ALL);
          INSERT INTO {OWN_HISTORY} SELECT * FROM {HISTORY} WHERE version BETWEEN 1 AND {FIRST_RELEASE};

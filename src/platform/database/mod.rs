@@ -1,8 +1,8 @@
 //! PostgreSQL: connecting, migrating, and transactions that are bound to one realm.
 //!
-//! Each capability keeps its SQL in a `store` module of its own, and runs it on a [`Tx`]. Queries name `current_realm()`
-//! themselves; row-level security is the second wall behind that. A store function that changes something cached also
-//! records the eviction, so a caller cannot forget it.
+//! Each capability keeps its SQL in a `store` module of its own, and runs it on a [`Tx`]. Queries filter by
+//! `current_realm()` themselves; row-level security is a second safeguard in case one forgets. A store function that
+//! changes something cached also records the eviction, so a caller cannot forget it.
 
 mod connection;
 pub mod embedded;

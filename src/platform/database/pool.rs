@@ -1,4 +1,4 @@
-//! One PostgreSQL database: its pool, and the handles through which it is reached.
+//! One PostgreSQL database: its pool, and the transactions that are begun on it.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
@@ -16,9 +16,9 @@ use super::migrations;
 use super::queries::sql;
 use super::schema::SchemaChoice;
 use super::session_stores::SessionStores;
-use super::timeout::{TIMEOUT, promptly};
+use super::timeout::{TIMEOUT, with_timeout};
 use super::tx::Tx;
-use super::watch::Watch;
+use super::watch::EvictionListener;
 use crate::platform::cache::Caches;
 use crate::platform::error::{Error, Result};
 use crate::platform::fairness::{FairSemaphore, Permit};
@@ -31,23 +31,24 @@ pub const LONG_TRANSACTIONS: u32 = 2;
 pub struct Database {
     endpoint: Endpoint,
     pool: PgPool,
-    /// Shares the pool out, unless the database is one tenant's own.
+    /// Gives each party a fair share of the pool. `None` if the database is one tenant's own.
     shares: Option<FairSemaphore>,
     long_pool: PgPool,
-    /// Begins a transaction in our schema, under a role to which row-level security applies.
+    /// The SQL that begins a transaction in our schema, under a role to which row-level security applies.
     begin: String,
     caches: Arc<Caches>,
     pub sessions: Option<SessionStores>,
-    pub watch: Arc<Watch>,
+    pub watch: Arc<EvictionListener>,
     listener: OnceLock<AbortOnDropHandle<()>>,
+    /// Counts a tenant's own database against the limit on how many are open.
     budget: Option<Arc<OwnedSemaphorePermit>>,
     /// Set while a probe waits for the server to answer again. Meanwhile calls fail at once, rather than each waiting.
     down: Arc<AtomicBool>,
 }
 
-/// Something stands between us and PostgreSQL if its port is not the one that we dialled.
+/// Whether a pooler or proxy is in between: the server's own port is not the one that we connected to.
 async fn is_relayed(conn: &mut PgConnection, options: &PgConnectOptions) -> Result<bool> {
-    let row = promptly(sqlx::raw_sql("SELECT current_setting('port')").fetch_one(conn)).await?;
+    let row = with_timeout(sqlx::raw_sql("SELECT current_setting('port')").fetch_one(conn)).await?;
     Ok(row.try_get::<&str, _>(0)? != options.get_port().to_string())
 }
 
@@ -59,8 +60,9 @@ fn pool_options(size: u32) -> PgPoolOptions {
         .test_before_acquire(false)
 }
 
-/// The session store reads outside a transaction, and a pooler could hand the two halves of that statement to two
-/// servers. Each connection of this pool is therefore inside a transaction while it is out.
+/// A pool for reading sessions behind a pooler. The session store reads outside a transaction, so the pooler could
+/// prepare its statement on one server connection and execute it on another. Each connection of this pool is therefore
+/// inside a transaction while it is in use.
 fn pinned_pool(options: PgConnectOptions) -> PgPool {
     pool_options(2)
         .after_connect(|conn, _| {
@@ -120,7 +122,7 @@ impl Database {
                 .after_release(|_, _| Box::pin(async { Ok(false) }))
                 .connect_lazy_with(options.clone()),
             sessions: SessionStores::new(&schema, pool.clone(), session_reader),
-            watch: Arc::new(Watch::new(options, caches.clone())),
+            watch: Arc::new(EvictionListener::new(options, caches.clone())),
             listener: OnceLock::new(),
             budget: None,
             down: Arc::default(),
@@ -130,7 +132,7 @@ impl Database {
         })
     }
 
-    /// For the database that all realms use.
+    /// Limits each party to a fair share of the pool. This is for the database that all realms use.
     pub fn shared_fairly(self) -> Self {
         let size = self.pool.options().get_max_connections() as usize;
         Self { shares: Some(FairSemaphore::new("database connections", size)), ..self }
@@ -141,7 +143,7 @@ impl Database {
         Self { budget: Some(Arc::new(permit)), ..self }
     }
 
-    /// The way to another database on this server.
+    /// The endpoint of another database on this server.
     pub fn sibling(&self, name: &str) -> Endpoint {
         self.endpoint.with_database(name)
     }
@@ -154,19 +156,20 @@ impl Database {
 
     pub async fn begin(&self, realm: RealmId, now: Time) -> Result<Tx> {
         let share = self.share().await?;
-        self.handle(&self.pool, share, &format!("tenantry.realm = '{realm}'"), realm, now).await
+        self.begin_on(&self.pool, share, &format!("tenantry.realm = '{realm}'"), realm, now).await
     }
 
-    /// On a connection outside the pool, for a transaction that lasts minutes and needs others meanwhile.
+    /// Begins on a connection outside the pool, for a transaction that lasts minutes and needs others meanwhile.
     pub async fn begin_long(&self, realm: RealmId, now: Time) -> Result<Tx> {
         self.ensure_up()?;
-        self.handle(&self.long_pool, None, &format!("tenantry.realm = '{realm}'"), realm, now).await
+        self.begin_on(&self.long_pool, None, &format!("tenantry.realm = '{realm}'"), realm, now).await
     }
 
-    /// The maintenance handle, which sees every realm in this database: for the outbox, upkeep and `doctor` only.
+    /// Begins a maintenance transaction, which sees every realm in this database. It is for the outbox, upkeep and
+    /// `doctor` only.
     pub async fn maintenance(&self, now: Time) -> Result<Tx> {
         let share = self.share().await?;
-        self.handle(&self.pool, share, "tenantry.maintenance = 'on'", RealmId::CENTRAL, now).await
+        self.begin_on(&self.pool, share, "tenantry.maintenance = 'on'", RealmId::CENTRAL, now).await
     }
 
     /// Waits until the current party may have another of the pool's connections.
@@ -175,13 +178,13 @@ impl Database {
         let Some(shares) = &self.shares else { return Ok(None) };
         match shares.acquire(TIMEOUT).await {
             Ok(permit) => Ok(Some(permit)),
-            // A server that hangs fills every share too, and that is no tenant's doing.
+            // A hung server also keeps every permit in use. That is an outage, and not the tenant's fault.
             Err(_) if self.ping().await.is_err() => Err(Error::Unavailable("database: not answering".into())),
             Err(error) => Err(error),
         }
     }
 
-    async fn handle(
+    async fn begin_on(
         &self,
         pool: &PgPool,
         share: Option<Permit>,
@@ -189,8 +192,9 @@ impl Database {
         realm: RealmId,
         now: Time,
     ) -> Result<Tx> {
-        let begun = promptly(pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await;
-        let connection = HeldConnection::new(begun.inspect_err(|_| self.suspect())?, share, self.budget.clone());
+        let begun = with_timeout(pool.begin_with(sql!("{} SET LOCAL {setting}", self.begin))).await;
+        let connection =
+            HeldConnection::new(begun.inspect_err(|_| self.mark_down_and_probe())?, share, self.budget.clone());
         Ok(Tx { connection, realm, now, evictions: Vec::new(), caches: self.caches.clone() })
     }
 
@@ -199,26 +203,30 @@ impl Database {
         if down { Err(Error::Unavailable("database: not answering".into())) } else { Ok(()) }
     }
 
-    fn suspect(&self) {
+    /// Marks the database as down, and probes it in the background until it answers again.
+    fn mark_down_and_probe(&self) {
         if !self.down.swap(true, SeqCst) {
-            let (pool, down) = (self.pool.clone(), Arc::downgrade(&self.down));
+            let pool = self.pool.clone();
+            let down = Arc::downgrade(&self.down);
             tokio::spawn(async move {
                 while down.strong_count() > 0
                     && !pool.is_closed()
-                    && promptly(sqlx::raw_sql("SELECT 1").execute(&pool)).await.is_err()
+                    && with_timeout(sqlx::raw_sql("SELECT 1").execute(&pool)).await.is_err()
                 {
                     tokio::time::sleep(Duration::from_millis(200)).await;
                 }
-                down.upgrade().inspect(|down| down.store(false, SeqCst));
+                if let Some(down) = down.upgrade() {
+                    down.store(false, SeqCst);
+                }
             });
         }
     }
 
     pub async fn ping(&self) -> Result<()> {
-        promptly(sqlx::raw_sql("SELECT 1").execute(&self.pool)).await.map(drop)
+        with_timeout(sqlx::raw_sql("SELECT 1").execute(&self.pool)).await.map(drop)
     }
 
-    /// Makes a database on this server, unless it is there. `name` is one of ours.
+    /// Creates a database on this server, unless it exists. `name` is not escaped, so it must never come from a user.
     pub async fn create_sibling(&self, name: &str) -> Result<()> {
         match sqlx::raw_sql(sql!("CREATE DATABASE {name}")).execute(&self.pool).await {
             Err(sqlx::Error::Database(refusal)) if refusal.code().is_some_and(|code| code == "42P04") => Ok(()),
@@ -235,7 +243,9 @@ impl Database {
     }
 
     pub async fn close(&self) {
-        self.listener.get().inspect(|listener| listener.abort());
+        if let Some(listener) = self.listener.get() {
+            listener.abort();
+        }
         let _ = tokio::time::timeout(TIMEOUT, self.pool.close()).await;
     }
 }

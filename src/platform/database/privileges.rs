@@ -6,8 +6,10 @@ use super::queries::sql;
 
 /// Tells our tables from another application's in the same schema. `c` is a row of `pg_class`, and `$1` the name of the
 /// table that records our migrations.
-const IS_OURS: &str = "c.relkind = 'r' AND c.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
-    AND (c.relname::text IN ('sessions', $1) OR EXISTS (SELECT FROM pg_policy WHERE polrelid = c.oid AND polname = 'own_realm'))";
+const IS_OURS: &str = "c.relkind = 'r' \
+    AND c.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
+    AND (c.relname::text IN ('sessions', $1) \
+         OR EXISTS (SELECT FROM pg_policy WHERE polrelid = c.oid AND polname = 'own_realm'))";
 
 /// Takes away every right that another role has on a table of ours.
 ///
@@ -33,10 +35,12 @@ pub async fn revoke_from_others(conn: &mut PgConnection, history: &str) -> sqlx:
     Ok(())
 }
 
-/// Policies do not bind a superuser or a `BYPASSRLS` role, so for those this provides a role, and switches to it.
+/// Row-level security does not bind a superuser or a `BYPASSRLS` role. If we are connected as one, this creates a role
+/// that is bound, switches to it and returns its name.
 pub async fn restricted_role(conn: &mut PgConnection, history: &str) -> sqlx::Result<Option<String>> {
     let (superuser, bypasses, oid, schema): (bool, bool, i64, String) = sqlx::query_as(
-        "SELECT rolsuper, rolbypassrls, oid::bigint, quote_ident(current_schema()) FROM pg_roles WHERE rolname = current_user",
+        "SELECT rolsuper, rolbypassrls, oid::bigint, quote_ident(current_schema()) \
+         FROM pg_roles WHERE rolname = current_user",
     )
     .fetch_one(&mut *conn)
     .await?;
@@ -57,7 +61,8 @@ pub async fn restricted_role(conn: &mut PgConnection, history: &str) -> sqlx::Re
     };
     sqlx::raw_sql(sql!(
         "DO $$ BEGIN
-             IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = '{role}') THEN CREATE ROLE {role} NOLOGIN {options}; END IF;
+             IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = '{role}') \
+             THEN CREATE ROLE {role} NOLOGIN {options}; END IF;
          EXCEPTION WHEN duplicate_object OR unique_violation THEN NULL;
          END $$;
          DO $$ BEGIN

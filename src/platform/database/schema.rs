@@ -16,7 +16,7 @@ pub enum SchemaChoice {
     Named(SchemaName),
     /// Like `Named`, but the first release ignored `?schema=`, so tables that it made are used where they are.
     InUrl(SchemaName),
-    /// For a database that we made: wherever our tables are. The name is for new ones.
+    /// For a database that Tenantry created: whichever schema has our tables. The name is used only if none has.
     Anywhere(Option<SchemaName>),
 }
 
@@ -40,20 +40,21 @@ pub(super) struct Chosen {
     pub has_our_tables: bool,
 }
 
-/// In the order of the search path.
+/// Every schema that has our tables, in the order of the search path.
 async fn installations(conn: &mut PgConnection) -> sqlx::Result<Vec<Installation>> {
     sqlx::query_as(
         "SELECT nspname::text AS schema, nspname = ANY (current_schemas(false)) AS on_search_path,
                 pg_has_role(relowner, 'USAGE') AS owned
          FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
-         WHERE relname = 'key_checks' AND EXISTS (SELECT FROM pg_proc WHERE pronamespace = n.oid AND proname = 'central_realm')
+         WHERE relname = 'key_checks' \
+         AND EXISTS (SELECT FROM pg_proc WHERE pronamespace = n.oid AND proname = 'central_realm')
          ORDER BY array_position(current_schemas(false), nspname), nspname",
     )
     .fetch_all(conn)
     .await
 }
 
-/// Creates the schema if it is missing.
+/// Picks the schema for our tables, and creates it if it is missing.
 pub(super) async fn choose(conn: &mut PgConnection, choice: &SchemaChoice) -> anyhow::Result<Chosen> {
     let wanted: Option<SchemaName> = match choice {
         SchemaChoice::Named(name) | SchemaChoice::InUrl(name) | SchemaChoice::Anywhere(Some(name)) => {
@@ -64,10 +65,11 @@ pub(super) async fn choose(conn: &mut PgConnection, choice: &SchemaChoice) -> an
         }
     };
     let installations = installations(conn).await?;
-    if let Some(found) = installations.iter().find(|found| Some(&found.schema) == wanted.as_ref()) {
-        return Ok(Chosen { schema: found.schema.clone(), has_our_tables: true });
+    if let Some(installation) = installations.iter().find(|installation| Some(&installation.schema) == wanted.as_ref())
+    {
+        return Ok(Chosen { schema: installation.schema.clone(), has_our_tables: true });
     }
-    if let Some(other) = installations.iter().find(|found| found.owned)
+    if let Some(other) = installations.iter().find(|installation| installation.owned)
         && takes_instead(conn, choice, other).await?
     {
         return Ok(Chosen { schema: other.schema.clone(), has_our_tables: true });

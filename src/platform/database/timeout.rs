@@ -6,8 +6,8 @@ use crate::platform::error::{Error, Result};
 
 pub(super) const TIMEOUT: Duration = Duration::from_secs(3);
 
-/// A server that hangs, unlike one that is down, reports no error of its own.
-pub(super) async fn promptly<T>(call: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+/// Puts a time limit on `call`, because a server that hangs, unlike one that is down, causes no error of its own.
+pub(super) async fn with_timeout<T>(call: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
     Ok(tokio::time::timeout(TIMEOUT * 2, call)
         .await
         .map_err(|_| Error::Unavailable("database: no answer".into()))??)

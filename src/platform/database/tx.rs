@@ -1,4 +1,4 @@
-//! The realm handle: a transaction that sees one realm's rows and no others.
+//! A transaction that sees one realm's rows and no others.
 
 use std::sync::Arc;
 
@@ -18,7 +18,7 @@ pub struct Tx {
     pub(super) connection: HeldConnection,
     pub(super) realm: RealmId,
     pub(super) now: Time,
-    /// As JSON, which is how other nodes hear them.
+    /// The evictions to send at the commit, as JSON.
     pub(super) evictions: Vec<String>,
     pub(super) caches: Arc<Caches>,
 }
@@ -31,7 +31,7 @@ impl Tx {
 
     /// Has every node drop something from its caches when this transaction commits.
     pub fn evict(&mut self, eviction: impl Eviction) {
-        // No cache understands an empty message, so that would empty them all.
+        // If serialising fails, the message is empty. No cache understands an empty message, so all are emptied.
         let message = serde_json::to_string(&eviction).unwrap_or_default();
         if self.evictions.last() != Some(&message) {
             self.evictions.push(message);
@@ -76,7 +76,7 @@ impl Tx {
                 .execute(self.conn())
                 .await?;
         }
-        let outcome = timeout::promptly(self.connection.commit()).await;
+        let outcome = timeout::with_timeout(self.connection.commit()).await;
         // A commit that reports an error may still have happened.
         self.evictions.iter().for_each(|eviction| self.caches.evict(eviction));
         outcome

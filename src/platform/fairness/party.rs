@@ -1,4 +1,4 @@
-//! For whom the present task is working.
+//! The party: whom the current piece of work is counted against.
 
 use std::net::{IpAddr, Ipv6Addr};
 
@@ -9,7 +9,7 @@ tokio::task_local! {
     static CURRENT: Party;
 }
 
-/// Those who get one share between them.
+/// The unit of fairness: all the work of one group counts against one share.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Group {
     /// Requests to this realm's hosts, also while they read or write in another realm.
@@ -20,6 +20,7 @@ pub enum Group {
     Node,
 }
 
+/// Whom a piece of work is counted against: a group, and a client's network within it.
 #[derive(Debug, Clone, Copy)]
 pub struct Party {
     pub group: Group,
@@ -39,8 +40,8 @@ impl Party {
         CURRENT.try_get().unwrap_or(Self::NODE)
     }
 
-    /// Puts whatever `work` waits for on this party's account. It is kept beside the task rather than passed down, so
-    /// that no query can leave it out.
+    /// Counts every permit and queue place that `work` asks for against this party. The party is a task-local value
+    /// rather than an argument, so that no query can leave it out.
     pub fn scope<F: Future>(self, work: F) -> impl Future<Output = F::Output> {
         CURRENT.scope(self, work)
     }

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use super::party::{Group, Party};
 
 pub struct FairQueue<T> {
-    /// The first is served next. No line is ever empty.
+    /// The first group is served next. A group or network with nothing waiting is removed.
     groups: VecDeque<GroupLine<T>>,
     len: usize,
 }

@@ -56,7 +56,7 @@ impl Counts {
     }
 }
 
-/// Goes back when it is dropped.
+/// One unit of the scarce resource. Dropping it gives it back.
 pub struct Permit {
     semaphore: FairSemaphore,
     group: Group,
@@ -67,6 +67,7 @@ impl FairSemaphore {
         Self::with_most_each(name, permits, permits)
     }
 
+    /// A semaphore of whose permits one group can hold at most `most_each`.
     pub fn with_most_each(name: &'static str, permits: usize, most_each: usize) -> Self {
         let counts = Counts { free: permits, most_each, held: HashMap::new() };
         Self { name, state: Arc::new(Mutex::new(State { counts, waiting: FairQueue::default() })) }
@@ -77,7 +78,7 @@ impl FairSemaphore {
         let party = Party::current();
         let receiver = {
             let mut state = self.state.lock();
-            // Nobody of this group is waiting then: whoever may take a permit is given one as soon as that is so.
+            // This jumps no queue: waiters get a permit as soon as their group may take one, so this group has none.
             if state.counts.may_take(party.group) {
                 state.counts.take(party.group);
                 return Ok(Permit { semaphore: self.clone(), group: party.group });

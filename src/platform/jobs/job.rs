@@ -16,10 +16,12 @@ use crate::platform::registry::Registry;
 pub trait Job: Serialize + DeserializeOwned + Send + Sync + 'static {
     const NAME: &'static str;
 
-    /// It must be safe to run twice. `context` is the realm in which the job was queued. After a failure it is retried.
+    /// Does the work, in the realm in which the job was queued. It is retried after a failure, and must be safe to run
+    /// twice.
     async fn run(self, context: &Context) -> Result<()>;
 }
 
+/// Runs stored jobs of one name. The registry holds one for each type of job.
 pub struct Handler {
     pub name: &'static str,
     pub run: fn(&Context, Value) -> BoxFuture<'_, Result<()>>,
@@ -34,6 +36,6 @@ fn run_stored<J: Job>(context: &Context, fields: Value) -> BoxFuture<'_, Result<
 }
 
 pub(super) fn handler_for<'a>(app: &'a App, name: &str) -> Result<&'a Handler> {
-    let found = app.registry.all::<Handler>().find(|handler| handler.name == name);
-    found.ok_or_else(|| Error::internal(format!("no job is registered as {name}")))
+    let handler = app.registry.all::<Handler>().find(|handler| handler.name == name);
+    handler.ok_or_else(|| Error::internal(format!("no job is registered as {name}")))
 }

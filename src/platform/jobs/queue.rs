@@ -18,7 +18,7 @@ use crate::platform::realms::{self, Realm};
 use crate::platform::store::outbox::{self, Item, Lane, Priority};
 use crate::platform::transactions::in_transaction;
 
-/// What a stored job is sealed for.
+/// The purpose under which stored jobs are sealed. Existing rows depend on this exact text.
 pub const PURPOSE: &str = "queued task";
 
 /// The stored form is `{"Name": fields}`, encrypted.
@@ -52,7 +52,7 @@ pub async fn commit_and_run(app: &App, realm: &Realm, tx: Tx, job: impl Job) -> 
     commit_and_await(&context, tx, sealed, job.run(&context)).await
 }
 
-/// Not generic, and boxed, so that it is compiled once for all jobs.
+/// The body of [`commit_and_run`]. It is boxed and not generic, so that it is compiled once for all jobs.
 fn commit_and_await<'a>(
     context: &'a Context,
     mut tx: Tx,
@@ -60,7 +60,7 @@ fn commit_and_await<'a>(
     work: BoxFuture<'a, Result<()>>,
 ) -> BoxFuture<'a, Result<()>> {
     Box::pin(async move {
-        // Workers leave it alone for as long as this node holds the lease.
+        // The job is not due until the lease runs out, so no worker takes it while this node runs it.
         let id = outbox::push(&mut tx, Lane::Job, Priority::Normal, &sealed, LEASE).await?;
         mail::commit(&context.app, tx).await?;
         if let Err(error) = run_and_remove(context, id, work).await {

@@ -26,7 +26,8 @@ impl Reply {
         (200..300).contains(&self.code)
     }
 
-    /// On one line. A server repeats its enhanced status code, such as `5.1.1`, on each.
+    /// The reply's text on one line. A server repeats its enhanced status code, such as `5.1.1`, on each line, and only
+    /// the first is kept.
     pub fn text(&self) -> String {
         let first_word = self.lines[0].split(' ').next().unwrap_or_default();
         let status = if first_word.contains('.') { first_word } else { "" };
@@ -46,7 +47,7 @@ impl Connection {
         Self(BufReader::new(Either::Left(stream)))
     }
 
-    /// What has been received and not yet read is dropped: anyone on the way could have written it.
+    /// Starts TLS. Anything received but not yet read is dropped, since anyone on the network could have written it.
     pub async fn encrypt(self, connector: &TlsConnector, host: &str) -> io::Result<Self> {
         let Either::Left(plain) = self.0.into_inner() else { return Err(io::Error::other("TLS is already in use")) };
         let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
@@ -64,7 +65,7 @@ impl Connection {
         self.send(format!("{line}\r\n").as_bytes()).await
     }
 
-    /// For after `DATA`.
+    /// Sends the message itself, once the server has accepted `DATA`.
     pub async fn message(&mut self, message: &[u8]) -> io::Result<Reply> {
         self.send(&as_data(message)).await
     }
@@ -76,7 +77,7 @@ impl Connection {
     }
 }
 
-/// An error does not quote the server, which may be quoting us.
+/// Reads one reply. An error never quotes the server, whose text may repeat a secret that we sent.
 async fn read_reply(input: &mut BufReader<impl AsyncRead + Unpin>) -> io::Result<Reply> {
     let mut input = input.take(MAX_REPLY_BYTES);
     let mut lines = Vec::new();
@@ -99,8 +100,8 @@ async fn read_reply(input: &mut BufReader<impl AsyncRead + Unpin>) -> io::Result
     }
 }
 
-/// A line with one dot ends the message, so a dot that begins a line is doubled. Some servers take a lone CR or LF for
-/// the end of a line.
+/// Encodes a message for `DATA`. A line with one dot ends the message, so a dot that begins a line is doubled. That
+/// includes a dot after a lone CR or LF, which some servers take for the end of a line.
 fn as_data(message: &[u8]) -> Vec<u8> {
     let mut data = Vec::new();
     for &byte in message {
@@ -138,7 +139,11 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..Default::default()
+        })]
 
         #[test]
         fn a_reply_is_read_as_written_and_no_further(

@@ -16,11 +16,11 @@ pub struct Letter {
     pub note: String,
 }
 
-/// The logo and colours that a letter wears.
+/// The logo and colours of a letter.
 pub struct Branding {
     pub logo_url: Option<String>,
     /// The button's colour, as `#rrggbb`.
     pub accent: String,
-    /// The colour of the text on it.
+    /// The colour of the button's text.
     pub on_accent: &'static str,
 }

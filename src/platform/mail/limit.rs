@@ -20,15 +20,15 @@ word_enum!(
     }
 );
 
-/// Allows five an hour to one address. Each realm and each kind has a count of its own, so that nobody can keep a
-/// person's mail from them by asking for other mail, or by asking at another tenant.
+/// Counts a mail to `to`, and refuses it beyond five an hour. Each realm and each kind has a count of its own, so that
+/// nobody can block a person's mail by asking for another kind, or by asking at another tenant.
 pub async fn count(context: &Context, kind: Kind, to: &Email) -> Result<()> {
     let throttle = Throttle::new(&["mail", kind.as_str(), &to.mailbox()], 5, Duration::HOUR);
     in_transaction!(context.app, &context.realm, |tx| throttle.take(tx));
     Ok(())
 }
 
-/// The same count, where going over it must not show.
+/// Like [`count`], but returns `false` beyond the limit, for callers that must not reveal that it was reached.
 pub async fn may_send(context: &Context, kind: Kind, to: &Email) -> Result<bool> {
     match count(context, kind, to).await {
         Err(Error::TooManyRequests(_)) => Ok(false),

@@ -52,7 +52,8 @@ impl Mailer {
         })
     }
 
-    /// A failure that is worth retrying is `Unavailable`. A refusal for good is `BadRequest`, in words for the sender.
+    /// A failure that is worth retrying is `Unavailable`. A permanent refusal is `BadRequest`, with a text that the
+    /// person who sent the mail may see.
     pub async fn send(&self, id: Uuid, letter: &Letter, branding: &Branding) -> Result<()> {
         let to = recipient(&letter.to);
         let message = self
@@ -74,7 +75,7 @@ impl Mailer {
         let parts =
             MultiPart::alternative_plain_html(AsText { letter }.render()?, AsHtml { letter, branding }.render()?);
         let mut message = Message::builder()
-            // The same on a retry, so that a mail which did arrive is not shown twice.
+            // A retry has the same message id, so that a mail which did arrive is not shown twice.
             .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
             .from(Mailbox::new(Some(name), self.from.email.clone()))
             .to(Mailbox::new(None, to.clone()))
@@ -86,7 +87,8 @@ impl Mailer {
 
     async fn write(&self, id: Uuid, message: &Message) -> std::io::Result<()> {
         tokio::fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.folder).await?;
-        let (draft, path) = (self.folder.join(format!(".{id}")), self.folder.join(format!("{id}.eml")));
+        let draft = self.folder.join(format!(".{id}"));
+        let path = self.folder.join(format!("{id}.eml"));
         tokio::fs::write(&draft, message.formatted()).await?;
         tokio::fs::rename(draft, &path).await?;
         tracing::info!(file = %path.display(), "wrote a mail to a file, as SMTP_URL is not set");
@@ -106,10 +108,11 @@ fn subject(text: &str) -> anyhow::Result<HeaderValue> {
     Ok(HeaderValue::dangerous_new_pre_encoded(name, text.into(), encoded))
 }
 
-/// With its domain in punycode, which every server takes.
+/// The address with its domain in punycode, which every server takes.
 ///
-/// An `Email` holds nothing that could end a command or a header. lettre's own check would also refuse more than 64 bytes
-/// before the @, which is only 21 letters in Hindi, so the length is left for the server to judge.
+/// An `Email` holds nothing that could end a command or a header, so lettre's own check is skipped. That check would
+/// refuse more than 64 bytes before the @, which is only 21 letters in Hindi. The length is left for the server to
+/// judge.
 fn recipient(email: &Email) -> Address {
     let mailbox = email.mailbox();
     Address::new_dangerous(email.local_part(), mailbox.rsplit('@').next().unwrap_or_default())

@@ -13,6 +13,7 @@ use crate::platform::store::throttles::Throttle;
 use crate::platform::values::email::Email;
 use crate::platform::values::ids::RealmId;
 
+/// Builds a mail from the context's realm. `action` is a button's label and link.
 pub fn letter(
     context: &Context,
     to: &Email,
@@ -31,23 +32,23 @@ pub fn letter(
 pub const PURPOSE: &str = "queued mail";
 const MOST_BULK_WAITING: i64 = 1000;
 
-/// A letter, and the realm whose logo and colour it is to wear.
+/// The realm whose logo and colour the mail shows, and the letter.
 pub type Post = (RealmId, Letter);
 
-/// For mail that its reader has asked for, or that tells of their own account. Past five of a kind in an hour it waits
-/// with the bulk mail, so that changing one's password again and again holds up nobody's reset.
+/// Queues mail that its reader has asked for, or that tells of their own account. Beyond five an hour with one address
+/// and subject, it gets bulk priority, so that changing one's password again and again delays nobody's reset link.
 pub async fn queue(app: &App, tx: &mut Tx, post: Post) -> Result<()> {
     let repeats = Throttle::new(&["repeated mail", &post.1.to, &post.1.subject], 5, Duration::HOUR);
     queue_within(app, tx, post, repeats).await
 }
 
-/// For mail to an address of the asker's choosing. What is asked for past `allowance` waits with the bulk mail.
+/// Queues mail to an address that the requester chose. Once `allowance` is used up, the mail gets bulk priority.
 pub async fn queue_within(app: &App, tx: &mut Tx, post: Post, allowance: Throttle) -> Result<()> {
     let priority = if allowance.try_take(tx).await? { Priority::Normal } else { Priority::Bulk };
     push(app, tx, priority, &post).await.map(drop)
 }
 
-/// For mail that a tenant sends to whomever it likes. Returns the mail's id.
+/// Queues, with bulk priority, mail that a tenant sends to whomever it likes. Returns the mail's id.
 pub async fn queue_bulk(app: &App, tx: &mut Tx, post: Post) -> Result<Uuid> {
     if outbox::bulk_waiting(tx).await? >= MOST_BULK_WAITING {
         return Err(Error::Busy(format!("{MOST_BULK_WAITING} bulk mails are waiting")));
@@ -55,7 +56,7 @@ pub async fn queue_bulk(app: &App, tx: &mut Tx, post: Post) -> Result<Uuid> {
     push(app, tx, Priority::Bulk, &post).await
 }
 
-/// Sealed, since a letter may hold a link that opens an account.
+/// Stores the mail sealed, since it may hold a link that gives access to an account.
 async fn push(app: &App, tx: &mut Tx, priority: Priority, post: &Post) -> Result<Uuid> {
     let payload = app.keyring.seal(PURPOSE, &serde_json::to_vec(post).map_err(Error::internal)?)?;
     outbox::push(tx, Lane::Mail, priority, &payload, Duration::ZERO).await

@@ -71,7 +71,8 @@ const PHRASES_OF_POLICY: [&str; 33] = [
     "rdns",
 ];
 
-/// What a refusal answers. Anything before the recipient is named can only be about us.
+/// What the server refused: the recipient or the message. Earlier steps need no variant, as a refusal there is always
+/// about us.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Step {
     Recipient,
@@ -85,6 +86,7 @@ pub struct Refusal<'a> {
 }
 
 impl Refusal<'_> {
+    /// Whether the refusal is about the recipient, so that sending again is pointless.
     pub fn is_final(&self) -> bool {
         let status = self.text.split_whitespace().next().unwrap_or_default();
         if self.code < 500 || (CODES_ABOUT_US.contains(&self.code) && !STATUSES_OF_RECIPIENT.contains(&status)) {
@@ -105,7 +107,7 @@ impl Refusal<'_> {
         self.step == Step::Recipient && !has_status_of_policy && !mentions(&PHRASES_OF_POLICY)
     }
 
-    /// For the person who sent the mail: one line, of bounded length.
+    /// The refusal as the person who sent the mail sees it: one line, of bounded length.
     pub fn in_words(&self) -> String {
         // The answer to a message may quote it, and its link would let the sender act as the recipient.
         if self.step == Step::Message {
@@ -115,7 +117,8 @@ impl Refusal<'_> {
         format!("The mail server refused this address: {} {text}", self.code).trim_end().into()
     }
 
-    /// For the operator, who needs the reason. A filter may quote the message, so what could be its link is left out.
+    /// The refusal as the operator sees it, with the server's reason. A spam filter may quote the message, so any word
+    /// long enough to be its link is left out.
     pub fn for_the_log(&self) -> String {
         let may_be_a_link = |word: &str| self.step == Step::Message && word.chars().count() > MAX_LOGGED_WORD_CHARS;
         let words = self.text.split_whitespace().map(|word| if may_be_a_link(word) { "…" } else { word });
@@ -123,7 +126,8 @@ impl Refusal<'_> {
     }
 }
 
-/// The words in lower case, each after a space. Addresses and host names are left out: `relay@example.com` says nothing.
+/// The words in lower case, each after a space. Addresses and host names are left out, so that `relay@example.com` does
+/// not count as the word "relay".
 fn plain_words(text: &str) -> String {
     let is_name = |token: &str| token.contains('@') || token.trim_matches(|c: char| !c.is_alphanumeric()).contains('.');
     let tokens = text.split_whitespace().filter(|token| !is_name(token));
@@ -224,7 +228,11 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..Default::default()
+        })]
 
         #[test]
         fn any_text_is_shown_as_one_short_line_and_no_4xx_is_final(code in 400..600u16, text in "(?s).{0,400}") {
@@ -240,7 +248,8 @@ mod tests {
             separator in "[-._+]",
         ) {
             let word = word.replace(' ', &separator);
-            let (refused, denied) = (format!("550 <{word}@{word}.example>: Rejected"), format!("550 {word}@x: No relaying"));
+            let refused = format!("550 <{word}@{word}.example>: Rejected");
+            let denied = format!("550 {word}@x: No relaying");
             prop_assert!(is_final(Step::Recipient, &refused) && !is_final(Step::Recipient, &denied));
         }
     }

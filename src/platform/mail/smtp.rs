@@ -123,7 +123,7 @@ impl SmtpServer {
         let test = async {
             let (mut connection, extensions) = self.connect().await?;
             check_sender(&extensions, from)?;
-            success(connection.command("NOOP").await)?;
+            require_success(connection.command("NOOP").await)?;
             quit(connection).await;
             Ok(())
         };
@@ -136,11 +136,11 @@ impl SmtpServer {
         if let Tls::Implicit(connector) = &self.tls {
             connection = connection.encrypt(connector, &self.host).await.map_err(tls_failure)?;
         }
-        success(connection.reply().await)?;
+        require_success(connection.reply().await)?;
         let mut extensions = self.greet(&mut connection).await?;
         match &self.tls {
             Tls::Required(connector) | Tls::Opportunistic(connector) if extensions.has("STARTTLS") => {
-                success(connection.command("STARTTLS").await)?;
+                require_success(connection.command("STARTTLS").await)?;
                 connection = connection.encrypt(connector, &self.host).await.map_err(tls_failure)?;
                 extensions = self.greet(&mut connection).await?;
             }
@@ -154,7 +154,7 @@ impl SmtpServer {
     }
 
     async fn greet(&self, connection: &mut Connection) -> Result<Extensions> {
-        let reply = success(connection.command(&format!("EHLO {}", self.greeting)).await)?;
+        let reply = require_success(connection.command(&format!("EHLO {}", self.greeting)).await)?;
         // The first line is the server's name. Old servers write `AUTH=LOGIN`.
         let words_of = |line: &String| line.split([' ', '=']).map(str::to_ascii_uppercase).collect();
         Ok(Extensions(reply.lines.iter().skip(1).map(words_of).collect()))
@@ -189,7 +189,7 @@ async fn log_in(connection: &mut Connection, extensions: &Extensions, credential
     for line in reply.lines.iter_mut().filter(|line| line.contains(beginning) || line.contains(password)) {
         *line = "…".into();
     }
-    success(Ok(reply)).map(drop)
+    require_success(Ok(reply)).map(drop)
 }
 
 async fn transfer(
@@ -210,7 +210,7 @@ async fn transfer(
         // Only such an address puts 8-bit text into a message, and a server with SMTPUTF8 must have 8BITMIME too.
         parameters = " SMTPUTF8 BODY=8BITMIME";
     }
-    success(connection.command(&format!("MAIL FROM:<{from}>{parameters}")).await)?;
+    require_success(connection.command(&format!("MAIL FROM:<{from}>{parameters}")).await)?;
     let reply = connection.command(&format!("RCPT TO:<{to}>")).await.map_err(unavailable)?;
     if !reply.is_success() {
         return Err(refusal(Step::Recipient, &reply));
@@ -253,8 +253,9 @@ fn needs_smtputf8(address: &Address) -> bool {
     !address.user().is_ascii() || !address.domain().is_ascii()
 }
 
-/// For a command that comes before the recipient is named, so that a refusal can only be about us.
-fn success(reply: io::Result<Reply>) -> Result<Reply> {
+/// Turns any reply but success into `Unavailable`. It is for commands before the recipient is named, where a refusal
+/// can only be about us.
+fn require_success(reply: io::Result<Reply>) -> Result<Reply> {
     match reply.map_err(unavailable)? {
         reply if reply.is_success() => Ok(reply),
         reply => Err(unavailable(format!("the server answered {} {}", reply.code, reply.text()))),
@@ -267,7 +268,8 @@ fn refusal(step: Step, reply: &Reply) -> Error {
 }
 
 fn tls_failure(error: io::Error) -> Error {
-    // What `openssl req -x509` makes unless it is told otherwise. rustls has no type of its own for this error.
+    // By default, `openssl req -x509` marks a certificate as an authority's. rustls has no type of its own for this
+    // error.
     if error.to_string().contains("CaUsedAsEndEntity") {
         return unavailable("the server's certificate is an authority's; make it with basicConstraints=CA:FALSE");
     }

@@ -6,7 +6,8 @@ use crate::platform::error::{Error, Result, log_background_failure};
 use crate::platform::store::outbox;
 use crate::platform::values::ids::RealmId;
 
-/// Renewed while the work runs. If its node dies, another takes the item over after this long.
+/// How long an item is reserved for the node that took it. The lease is renewed while the work runs, so another node
+/// takes the item over only if that node dies.
 pub const LEASE: time::Duration = time::Duration::seconds(10);
 
 /// Runs `work` while renewing the lease on its outbox row, so that no other node starts it too.

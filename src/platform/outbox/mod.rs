@@ -1,4 +1,4 @@
-//! The outbox: mail and jobs that a committed change still owes, and the workers that see to them.
+//! The outbox: mail and jobs that were committed with a change, and the workers that send and run them.
 
 pub mod lease;
 pub mod wakeup;

@@ -16,14 +16,29 @@ pub struct Wakeup {
     /// For the worker of tenants' own databases.
     pub(super) own_databases: Notify,
     /// When to look at each tenant's database.
-    pub(super) tenants: Mutex<HashMap<TenantId, Time>>,
+    pub(super) tenants: Mutex<HashMap<TenantId, NextVisit>>,
+}
+
+/// When the worker should next look at a tenant's own database.
+#[derive(Clone, Copy)]
+pub(super) enum NextVisit {
+    Now,
+    At(Time),
+}
+
+impl NextVisit {
+    pub(super) fn is_due(self, now: Time) -> bool {
+        match self {
+            Self::Now => true,
+            Self::At(time) => time <= now,
+        }
+    }
 }
 
 impl Wakeup {
     pub fn wake_for(&self, realm: RealmId) {
         if let Some(tenant) = realm.tenant() {
-            // A time in the past is due at once.
-            self.tenants.lock().insert(tenant, Time::UNIX_EPOCH);
+            self.tenants.lock().insert(tenant, NextVisit::Now);
         }
         self.own_databases.notify_one();
         self.shared.notify_one();

@@ -8,13 +8,14 @@ use std::time::Duration;
 use tokio::task::{JoinHandle, JoinSet};
 
 use super::lease::{LEASE, under_lease};
+use super::wakeup::NextVisit;
 use crate::platform::app::App;
 use crate::platform::database::Database;
 use crate::platform::error::{Result, log_background_failure};
 use crate::platform::jobs::queue;
 use crate::platform::mail::delivery;
 use crate::platform::realms;
-use crate::platform::store::outbox::{self, Item, Lane, Priority, Rota, Wanted};
+use crate::platform::store::outbox::{self, Item, ItemRequest, Lane, Priority, RealmCursor};
 use crate::platform::values::clock::Time;
 use crate::platform::values::ids::{RealmId, TenantId};
 
@@ -25,12 +26,12 @@ const GIVE_UP_ON_MAIL: time::Duration = time::Duration::days(4);
 
 pub fn start(app: &App) {
     for lane in [Lane::Mail, Lane::Job] {
-        app.tasks.spawn(work(app.clone(), lane));
+        app.tasks.spawn(work_for_shared_database(app.clone(), lane));
         app.tasks.spawn(work_for_tenants(app.clone(), lane));
     }
 }
 
-/// Wakes the workers for whatever a node that has died left in `database`, which holds `realm`.
+/// Wakes the workers if `database`, which holds `realm`, has items waiting, such as those that a dead node left.
 pub async fn resume(app: &App, database: &Database, realm: RealmId) -> Result<()> {
     for lane in [Lane::Mail, Lane::Job] {
         if next_due(app, database, lane).await?.is_some() {
@@ -40,30 +41,33 @@ pub async fn resume(app: &App, database: &Database, realm: RealmId) -> Result<()
     Ok(())
 }
 
+/// What the worker remembers of an item that is being run.
 struct Running {
     realm: RealmId,
     bulk: bool,
 }
 
-/// The shared database's outbox.
-async fn work(app: App, lane: Lane) {
-    let mut rota = Rota::default();
+/// The worker for one lane of the shared database's outbox.
+async fn work_for_shared_database(app: App, lane: Lane) {
+    let mut cursor = RealmCursor::default();
     let mut running = JoinSet::new();
     let mut busy: HashMap<tokio::task::Id, Running> = HashMap::new();
     while !app.stopping.is_cancelled() {
         if running.len() < REALMS_AT_ONCE {
             let realms = Vec::from_iter(busy.values().map(|item| item.realm));
-            // One place is kept for bulk mail, or a few realms with other mail could hold it up for as long as they liked.
+            // The last free slot prefers bulk mail. Otherwise a few realms with normal mail could delay bulk mail for
+            // as long as they liked.
             let is_kept_for_bulk = busy.len() == REALMS_AT_ONCE - 1 && !busy.values().any(|item| item.bulk);
             let preferred = if is_kept_for_bulk { Priority::Bulk } else { Priority::Normal };
-            match take(&app, &app.databases.shared, Wanted { lane, preferred, busy: &realms }, &mut rota).await {
+            match take(&app, &app.databases.shared, ItemRequest { lane, preferred, busy: &realms }, &mut cursor).await {
                 Ok(Some(item)) => {
                     let taken = Running { realm: item.realm, bulk: item.bulk };
                     let task = running.spawn(run_in_shared_database(app.clone(), lane, item));
                     busy.insert(task.id(), taken);
                     continue;
                 }
-                nothing => log_background_failure("outbox", nothing.map(drop)),
+                Ok(None) => {}
+                Err(error) => log_background_failure("outbox", Err(error)),
             }
         }
         tokio::select! {
@@ -81,18 +85,20 @@ async fn run_in_shared_database(app: App, lane: Lane, item: Item) {
     log_background_failure("outbox", run(&app, &app.databases.shared, lane, &item).await);
 }
 
-/// Each tenant's own outbox is drained in a task of its own, so that a database which hangs holds up no other.
+/// The worker for one lane of tenants' own databases. Each is drained in a Tokio task of its own, so that a database
+/// which hangs holds up no other.
 async fn work_for_tenants(app: App, lane: Lane) {
     let wakeup = app.wakeup(lane);
     let mut visits = HashMap::<TenantId, JoinHandle<()>>::new();
     while !app.stopping.is_cancelled() {
         visits.retain(|_, visit| !visit.is_finished());
-        let (now, mut due) = (app.now(), app.databases.open_tenants());
+        let now = app.now();
+        let mut due = app.databases.open_tenants();
         due.extend(
             wakeup
                 .tenants
                 .lock()
-                .extract_if(|tenant, at| *at <= now && !visits.contains_key(tenant))
+                .extract_if(|tenant, next_visit| next_visit.is_due(now) && !visits.contains_key(tenant))
                 .map(|(tenant, _)| tenant),
         );
         for tenant in due {
@@ -102,14 +108,15 @@ async fn work_for_tenants(app: App, lane: Lane) {
     }
 }
 
-/// A database with work left, or that could not be asked, is visited again even if it has been closed by then.
+/// Drains one tenant's outbox. If work is left, or the database could not be reached, this schedules another visit,
+/// which happens even if the database has been closed by then.
 async fn visit(app: App, tenant: TenantId, lane: Lane) {
     if let Some(at) = drain_tenant(&app, tenant, lane).await.unwrap_or(Some(app.now() + LEASE)) {
-        app.wakeup(lane).tenants.lock().entry(tenant).or_insert(at);
+        app.wakeup(lane).tenants.lock().entry(tenant).or_insert(NextVisit::At(at));
     }
 }
 
-/// Says when more work is due.
+/// Runs the due items in a tenant's own database, and returns when its next item is due.
 async fn drain_tenant(app: &App, id: TenantId, lane: Lane) -> Result<Option<Time>> {
     let tenant = realms::find_tenant(app, id).await?;
     let Some(tenant) = tenant.as_ref().filter(|tenant| tenant.exists() && tenant.database_url.is_some()) else {
@@ -130,19 +137,24 @@ async fn next_due(app: &App, database: &Database, lane: Lane) -> Result<Option<T
 }
 
 async fn drain(app: &App, database: &Database, lane: Lane) -> Result<()> {
-    let mut rota = Rota::default();
+    let mut cursor = RealmCursor::default();
     while !app.stopping.is_cancelled()
         && let Some(item) =
-            take(app, database, Wanted { lane, preferred: Priority::Normal, busy: &[] }, &mut rota).await?
+            take(app, database, ItemRequest { lane, preferred: Priority::Normal, busy: &[] }, &mut cursor).await?
     {
         run(app, database, lane, &item).await?;
     }
     Ok(())
 }
 
-async fn take(app: &App, database: &Database, wanted: Wanted<'_>, rota: &mut Rota) -> Result<Option<Item>> {
+async fn take(
+    app: &App,
+    database: &Database,
+    request: ItemRequest<'_>,
+    cursor: &mut RealmCursor,
+) -> Result<Option<Item>> {
     let mut tx = database.maintenance(app.now()).await?;
-    let item = outbox::take(&mut tx, wanted, rota, LEASE).await?;
+    let item = outbox::take(&mut tx, request, cursor, LEASE).await?;
     tx.finish(item).await
 }
 

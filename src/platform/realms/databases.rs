@@ -1,4 +1,5 @@
-//! The shared database, and tenants' own. Those are opened on demand, and closed again to stay within a budget.
+//! The shared database, and tenants' own databases, which are opened on demand and closed again to stay within
+//! `TENANT_DATABASE_CONNECTIONS`.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,7 +19,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::values::ids::TenantId;
 
 const POOL_SIZE: u32 = 3;
-/// The pool, the listener and its heartbeat.
+/// The connections of one open database: its pool, one for the listener and one for the heartbeat.
 const CONNECTIONS_EACH: u32 = POOL_SIZE + 2;
 const OPENING_AT_ONCE: u32 = 4;
 const WAIT_FOR_ROOM: Duration = Duration::from_secs(5);
@@ -31,8 +32,9 @@ pub struct Databases {
     own: Mutex<HashMap<TenantId, Entry>>,
     /// One permit for each database that may be open. It comes back when the last user of that database lets go.
     room: Arc<Semaphore>,
-    /// Opening takes one connection of its own. Databases that have failed before share one, and hold up no others.
+    /// Limits how many databases are being opened at once, since each takes an extra connection meanwhile.
     opening: Semaphore,
+    /// Databases that have failed to open before share this one permit, so that they hold up no others.
     retrying: Semaphore,
     schema: Option<SchemaName>,
     is_behind_pooler: bool,
@@ -43,10 +45,12 @@ pub struct Databases {
 #[derive(Default)]
 struct Entry {
     slot: Arc<Slot>,
-    /// `None` if only a background job has used it, which makes it the first to go.
-    used: Option<Instant>,
+    /// When a request last used the database. `None` if only background work has, which makes it the first to be
+    /// closed.
+    last_request: Option<Instant>,
 }
 
+/// A tenant's database once it is open, and the last failure to open it.
 #[derive(Default)]
 struct Slot {
     database: OnceCell<Arc<Database>>,
@@ -76,11 +80,14 @@ impl Databases {
         }
     }
 
+    /// A tenant's own database, opened if need be. Only a use `for_request` counts towards keeping it open.
     pub async fn own(&self, tenant: &Tenant, for_request: bool) -> Result<Arc<Database>> {
         let slot = {
             let mut own = self.own.lock();
             let entry = own.entry(tenant.id).or_default();
-            entry.used = for_request.then(Instant::now).or(entry.used);
+            if for_request {
+                entry.last_request = Some(Instant::now());
+            }
             entry.slot.clone()
         };
         if let Some(database) = slot.database.get() {
@@ -89,9 +96,10 @@ impl Databases {
         let open = || async {
             let failed_before = slot.failure.lock().clone();
             let _turn = match failed_before {
-                Some((at, failure)) => {
-                    self.retrying.try_acquire().ok().filter(|_| at.elapsed() >= BACK_OFF).ok_or(failure)?
-                }
+                Some((failed_at, failure)) => match self.retrying.try_acquire() {
+                    Ok(permit) if failed_at.elapsed() >= BACK_OFF => permit,
+                    _ => return Err(failure),
+                },
                 None => self.opening.acquire().await.map_err(Error::internal)?,
             };
             self.open(tenant)
@@ -102,19 +110,19 @@ impl Databases {
     }
 
     async fn open(&self, tenant: &Tenant) -> Result<Arc<Database>> {
-        let place = Location::of(&self.keyring, tenant)?
+        let location = Location::of(&self.keyring, tenant)?
             .ok_or_else(|| Error::internal("the tenant has no database of its own"))?;
         let opened = self
-            .connect(&place)
+            .connect(&location)
             .await
             .map_err(|error| Error::Unavailable(format!("database of {}: {error:#}", tenant.slug)))?;
-        // Only now, so that a database which does not answer pushes out none that does.
+        // Room is made only after connecting, so that a database which does not answer closes none that does.
         let permit = self.make_room().await?;
         opened.listen();
         Ok(Arc::new(opened.holding(permit)))
     }
 
-    /// Connects and migrates, outside the budget.
+    /// Connects and migrates, without counting against the limit on open databases.
     pub async fn connect(&self, location: &Location) -> anyhow::Result<Database> {
         let (endpoints, schema) = match location {
             Location::Beside(name) => (vec![self.shared.sibling(name)], SchemaChoice::Anywhere(self.schema.clone())),
@@ -127,14 +135,17 @@ impl Databases {
         Database::open(endpoints, &schema, POOL_SIZE, self.is_behind_pooler, self.caches.clone()).await
     }
 
+    /// Gets the permit to keep one more database open, closing the least recently used one if there is none left.
     async fn make_room(&self) -> Result<OwnedSemaphorePermit> {
         let began = Instant::now();
         while began.elapsed() < WAIT_FOR_ROOM {
             if self.room.available_permits() == 0 {
                 let mut own = self.own.lock();
                 let open = own.iter().filter(|(_, entry)| entry.slot.database.initialized());
-                let least_recent = open.min_by_key(|(_, entry)| entry.used).map(|(id, _)| *id);
-                least_recent.and_then(|id| own.remove(&id));
+                let least_recent = open.min_by_key(|(_, entry)| entry.last_request).map(|(id, _)| *id);
+                if let Some(id) = least_recent {
+                    own.remove(&id);
+                }
             }
             if let Ok(permit) =
                 tokio::time::timeout(Duration::from_millis(200), self.room.clone().acquire_owned()).await
@@ -150,7 +161,7 @@ impl Databases {
     }
 
     pub fn close_unused(&self) {
-        self.own.lock().retain(|_, entry| entry.used.is_some_and(|used| used.elapsed() < CLOSE_AFTER));
+        self.own.lock().retain(|_, entry| entry.last_request.is_some_and(|at| at.elapsed() < CLOSE_AFTER));
     }
 
     pub fn forget(&self, tenant: TenantId) {

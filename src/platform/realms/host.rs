@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::platform::values::clock::Time;
 
+/// The kind of host that a request came to.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Host {

@@ -22,8 +22,8 @@ impl Location {
         Self::Beside(format!("tenantry_{}", tenant.0.simple()))
     }
 
-    /// Fails with what was expected. `DATABASE_SCHEMA` goes into the URL, so that the tenant's tables are still found
-    /// after the variable has changed.
+    /// Checks a database URL; the error says what was expected. `DATABASE_SCHEMA` is copied into a URL that names no
+    /// schema, so that the tenant's tables are still found after the variable has changed.
     pub fn at_url(config: &Config, text: &str) -> Result<Self, String> {
         let url = PostgresUrl::parse(text)?;
         Ok(Self::Url(match (url.schema, config.schema()) {

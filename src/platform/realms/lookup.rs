@@ -16,7 +16,7 @@ pub async fn find_tenant(app: &App, id: TenantId) -> Result<Option<Arc<Tenant>>>
     app.caches().of::<RealmCaches>().tenants.get(app.central_cache_generation(), id, load).await
 }
 
-/// A realm that is set up, open or suspended.
+/// The realm with this id. A tenant counts only if it is active or suspended.
 pub async fn find_realm(app: &App, id: RealmId) -> Result<Option<Realm>> {
     match id.tenant() {
         Some(id) => Ok(find_tenant(app, id).await?.filter(|tenant| tenant.exists()).map(Realm::Tenant)),
@@ -30,7 +30,7 @@ pub async fn all_databases(app: &App) -> Result<Vec<Option<Tenant>>> {
     Ok([None].into_iter().chain(own.into_iter().map(Some)).collect())
 }
 
-/// One of [`all_databases`], which opening also migrates.
+/// Opens one of [`all_databases`] for background work. Opening a database also migrates it.
 pub async fn open_database(app: &App, tenant: Option<&Tenant>) -> Result<Arc<Database>> {
     match tenant {
         Some(tenant) => app.databases.own(tenant, false).await,

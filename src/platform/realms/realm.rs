@@ -25,13 +25,14 @@ word_enum!(SubscriptionStatus {
 });
 
 word_enum!(
-    /// What a tenant's sign-ins from before proofs were stored are worth. They do not say on which host they were made.
+    /// How far to trust a tenant's sign-ins from before proofs were stored, which do not say on which host they were
+    /// made.
     UnrecordedSignIns {
         /// The tenant had never had a custom domain, so they were made on its subdomain.
         Trusted = "trusted",
         /// Any of them may have been made on a custom domain.
         Confined = "confined",
-        /// The same, and a domain has been removed since.
+        /// Any of them may have been made on a custom domain, and a custom domain has been removed since.
         Ended = "ended",
     }
 );
@@ -57,7 +58,7 @@ impl Tenant {
         matches!(self.subscription_status, SubscriptionStatus::Active | SubscriptionStatus::Trialing)
     }
 
-    /// Whether its realm is set up, open or not.
+    /// Whether the tenant is active or suspended, rather than being set up or deleted.
     pub fn exists(&self) -> bool {
         matches!(self.status, TenantStatus::Active | TenantStatus::Suspended)
     }

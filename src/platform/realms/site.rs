@@ -4,6 +4,7 @@ use url::{Host, Url};
 
 use super::realm::Realm;
 
+/// `APP_URL`, parsed: the central origin, from which every tenant's origin is derived.
 #[derive(Debug, Clone)]
 pub struct Site {
     https: bool,
@@ -108,6 +109,6 @@ pub fn normalize_host(authority: &str) -> Option<String> {
         Some(address) => address.parse::<std::net::Ipv6Addr>().is_ok(),
         None => name.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b)),
     };
-    (plausible && (1..=253).contains(&name.len()) && port.bytes().all(|b| b.is_ascii_digit()))
-        .then(|| name.to_ascii_lowercase())
+    let is_valid = plausible && (1..=253).contains(&name.len()) && port.bytes().all(|b| b.is_ascii_digit());
+    if is_valid { Some(name.to_ascii_lowercase()) } else { None }
 }

@@ -1,4 +1,4 @@
-//! Deletes rows that have had their time. Sweeps need the maintenance handle.
+//! Deletes expired rows. Sweeps need a maintenance transaction.
 
 use time::Duration;
 
@@ -7,9 +7,10 @@ use crate::platform::error::Result;
 
 pub const BATCH: u64 = 1000;
 
+/// The rule by which one table's expired rows are deleted.
 pub struct Sweep {
     table: &'static str,
-    /// `$1` is the present time less `keep`.
+    /// The SQL condition for an expired row. `$1` is the present time less `keep`.
     expired: &'static str,
     keep: Duration,
 }
@@ -30,8 +31,8 @@ pub fn sweeps(log_retention: Duration) -> Vec<Sweep> {
     ]
 }
 
-/// False if another node is sweeping right now.
-pub async fn claim(tx: &mut Tx) -> Result<bool> {
+/// Takes the clean-up lock until the transaction ends. Returns `false` if another node holds it.
+pub async fn try_lock(tx: &mut Tx) -> Result<bool> {
     Ok(sqlx::query_scalar("SELECT pg_try_advisory_xact_lock(hashtext('tenantry clean-up ' || current_schema()))")
         .fetch_one(tx.conn())
         .await?)
@@ -42,15 +43,17 @@ impl Sweep {
     pub async fn batch(&self, tx: &mut Tx) -> Result<u64> {
         let Self { table, expired, keep } = self;
         let query = sql!(
-            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE {expired} LIMIT {BATCH} FOR UPDATE SKIP LOCKED))"
+            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE {expired} \
+             LIMIT {BATCH} FOR UPDATE SKIP LOCKED))"
         );
         Ok(sqlx::query(query).bind(tx.now() - *keep).execute(tx.conn()).await?.rows_affected())
     }
 }
 
-/// Deletes a batch of the handle's own realm, for a tenant that is being deleted. Returns 0 when nothing is left.
+/// Deletes a batch of the rows of the transaction's realm, for a tenant that is being deleted. Returns 0 when nothing
+/// is left.
 pub async fn purge_realm(tx: &mut Tx) -> Result<u64> {
-    // An import that is about to commit has rows that cannot be seen yet.
+    // Wait for any import: its rows cannot be seen, and so not deleted, until it commits.
     tx.take_turn(IMPORT_LOCK).await?;
     let tables: Vec<String> = sqlx::query_scalar(
         "SELECT attrelid::regclass::text FROM pg_attribute JOIN pg_policy ON polrelid = attrelid
@@ -61,12 +64,13 @@ pub async fn purge_realm(tx: &mut Tx) -> Result<u64> {
     let mut deleted = 0;
     for table in tables {
         let query = sql!(
-            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE realm = current_realm() LIMIT {BATCH}))"
+            "DELETE FROM {table} WHERE ctid = ANY (ARRAY(SELECT ctid FROM {table} WHERE realm = current_realm() \
+             LIMIT {BATCH}))"
         );
         deleted += sqlx::query(query).execute(tx.conn()).await?.rows_affected();
     }
     Ok(deleted)
 }
 
-/// What an import holds, as if by [`Tx::take_turn`], for as long as it runs.
+/// The name of the lock that an import holds for as long as it runs. [`Tx::take_turn`] with this name waits for it.
 pub const IMPORT_LOCK: &str = "import";

@@ -1,4 +1,4 @@
-//! Work that a committed change still owes. Whoever takes a row holds it for a lease, so one node runs it at a time.
+//! The table of waiting mail and jobs. A worker that takes a row gets a lease on it, so one node runs it at a time.
 
 use time::Duration;
 use uuid::Uuid;
@@ -17,17 +17,18 @@ word_enum!(
 #[derive(Clone, Copy, PartialEq)]
 pub enum Priority {
     Normal,
-    /// Sent to many at a tenant's wish, like invitations. It waits for mail that a person is waiting for.
+    /// Mail that a tenant sends to many, such as invitations. It goes after mail that a person is waiting for.
     Bulk,
 }
 
-/// Where a worker is in its round of the realms, for each priority.
+/// The realm that a worker served last at each priority. Its next search starts after that realm.
 #[derive(Default)]
-pub struct Rota {
+pub struct RealmCursor {
     last_normal: Option<RealmId>,
     last_bulk: Option<RealmId>,
 }
 
+/// One mail or job that a worker has taken.
 #[derive(sqlx::FromRow)]
 pub struct Item {
     pub realm: RealmId,
@@ -52,14 +53,14 @@ pub async fn push(tx: &mut Tx, lane: Lane, priority: Priority, payload: &[u8], d
     Ok(id)
 }
 
-/// How many bulk mails the handle's realm has waiting.
+/// How many bulk mails the transaction's realm has waiting.
 pub async fn bulk_waiting(tx: &mut Tx) -> Result<i64> {
     let query = "SELECT count(*) FROM outbox WHERE lane = 'mail' AND bulk AND realm = current_realm()";
     Ok(sqlx::query_scalar(query).fetch_one(tx.conn()).await?)
 }
 
 /// Which item a worker wants next.
-pub struct Wanted<'a> {
+pub struct ItemRequest<'a> {
     pub lane: Lane,
     /// An item of the other priority is taken only if there is none of this one.
     pub preferred: Priority,
@@ -67,9 +68,14 @@ pub struct Wanted<'a> {
     pub busy: &'a [RealmId],
 }
 
-/// Takes the item that has been due longest in the next realm of the rota. Needs the maintenance handle.
-pub async fn take(tx: &mut Tx, wanted: Wanted<'_>, rota: &mut Rota, lease: Duration) -> Result<Option<Item>> {
-    let Wanted { lane, preferred, busy } = wanted;
+/// Leases the item that has been due longest in the next realm after `cursor`. Needs a maintenance transaction.
+pub async fn take(
+    tx: &mut Tx,
+    request: ItemRequest<'_>,
+    cursor: &mut RealmCursor,
+    lease: Duration,
+) -> Result<Option<Item>> {
+    let ItemRequest { lane, preferred, busy } = request;
     let first = |condition: &str| {
         format!(
             "SELECT * FROM (
@@ -95,13 +101,13 @@ pub async fn take(tx: &mut Tx, wanted: Wanted<'_>, rota: &mut Rota, lease: Durat
         .bind(tx.now())
         .bind(tx.now() + lease)
         .bind(busy)
-        .bind(rota.last_normal)
-        .bind(rota.last_bulk)
+        .bind(cursor.last_normal)
+        .bind(cursor.last_bulk)
         .fetch_optional(tx.conn())
         .await?;
     match &item {
-        Some(item) if item.bulk => rota.last_bulk = Some(item.realm),
-        Some(item) => rota.last_normal = Some(item.realm),
+        Some(item) if item.bulk => cursor.last_bulk = Some(item.realm),
+        Some(item) => cursor.last_normal = Some(item.realm),
         None => {}
     }
     Ok(item)
@@ -129,7 +135,7 @@ pub async fn extend_lease(tx: &mut Tx, realm: RealmId, id: Uuid, lease: Duration
     Ok(())
 }
 
-/// When the lane's next item is due, if it has one. Needs the maintenance handle.
+/// When the lane's next item is due, if it has one. Needs a maintenance transaction.
 pub async fn next_due(tx: &mut Tx, lane: Lane) -> Result<Option<Time>> {
     Ok(sqlx::query_scalar("SELECT min(run_at) FROM outbox WHERE lane = $1").bind(lane).fetch_one(tx.conn()).await?)
 }

@@ -13,7 +13,7 @@ pub async fn find_tenant(tx: &mut Tx, id: TenantId) -> Result<Option<Tenant>> {
     Ok(sqlx::query_as(sql!("SELECT {COLUMNS} FROM tenants WHERE id = $1")).bind(id).fetch_optional(tx.conn()).await?)
 }
 
-/// Those that are set up.
+/// The active and suspended tenants that have a database of their own.
 pub async fn with_own_database(tx: &mut Tx) -> Result<Vec<Tenant>> {
     let query = sql!(
         "SELECT {COLUMNS} FROM tenants WHERE database_url IS NOT NULL AND status IN ('active', 'suspended') ORDER BY id"

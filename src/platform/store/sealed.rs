@@ -1,4 +1,4 @@
-//! Finds what was made under an older secret, in every realm. Needs the maintenance handle.
+//! Finds what was made under an older secret, in every realm. Needs a maintenance transaction.
 
 use uuid::Uuid;
 
@@ -16,6 +16,7 @@ pub struct Column {
 }
 
 impl Column {
+    /// The SQL condition for a value that is not sealed under the key whose id is `$1`.
     fn other_key(self) -> String {
         format!("substring({} FOR length($1)) <> $1", self.column)
     }
@@ -25,7 +26,8 @@ impl Column {
         Ok(sqlx::query_scalar(query).bind(key_id).fetch_one(tx.conn()).await?)
     }
 
-    /// Locks a batch with ids above `after`: id, place in the table, and value.
+    /// Locks a batch of rows that are not sealed under `key_id` and have ids above `after`. Returns each row's id,
+    /// `ctid` and value.
     pub async fn lock_not_under(self, tx: &mut Tx, key_id: &[u8], after: Uuid) -> Result<Vec<(Uuid, String, Vec<u8>)>> {
         let Self { table, column, id } = self;
         let query = sql!(
@@ -35,14 +37,14 @@ impl Column {
         Ok(sqlx::query_as(query).bind(key_id).bind(after).fetch_all(tx.conn()).await?)
     }
 
-    pub async fn replace(self, tx: &mut Tx, place: &str, value: &[u8]) -> Result<()> {
+    pub async fn replace(self, tx: &mut Tx, ctid: &str, value: &[u8]) -> Result<()> {
         let query = sql!("UPDATE {} SET {} = $2 WHERE ctid = $1::tid", self.table, self.column);
-        sqlx::query(query).bind(place).bind(value).execute(tx.conn()).await?;
+        sqlx::query(query).bind(ctid).bind(value).execute(tx.conn()).await?;
         Ok(())
     }
 }
 
-/// Our own password hashes that do not name the pepper `key_id`.
+/// Counts the password hashes in our own format that do not name the pepper `key_id`.
 pub async fn passwords_not_under(tx: &mut Tx, key_id: &str) -> Result<i64> {
     let query =
         "SELECT count(*) FROM (SELECT password_hash FROM users UNION ALL SELECT password_hash FROM admins) hashes
@@ -50,8 +52,9 @@ pub async fn passwords_not_under(tx: &mut Tx, key_id: &str) -> Result<i64> {
     Ok(sqlx::query_scalar(query).bind(key_id).fetch_one(tx.conn()).await?)
 }
 
-/// Browsers' live sign-ins from before `moment`. Their sessions and remember cookies need the key of that time.
+/// Counts browsers' live sign-ins from before `moment`. Their sessions and remember cookies need the key of that time.
 pub async fn browsers_before(tx: &mut Tx, moment: Option<Time>) -> Result<i64> {
-    let query = "SELECT count(*) FROM grants WHERE mode = 'cookie' AND revoked_at IS NULL AND expires_at > $2 AND created_at < $1";
+    let query = "SELECT count(*) FROM grants \
+                 WHERE mode = 'cookie' AND revoked_at IS NULL AND expires_at > $2 AND created_at < $1";
     Ok(sqlx::query_scalar(query).bind(moment).bind(tx.now()).fetch_one(tx.conn()).await?)
 }

@@ -7,6 +7,7 @@ use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::clock::{Time, seconds_until};
 
+/// One rate limit for one subject, counted in the transaction's realm.
 #[derive(Clone, Copy)]
 pub struct Throttle {
     key: Digest,
@@ -36,7 +37,12 @@ impl Throttle {
         .bind(self.limit)
         .execute(tx.conn())
         .await?;
-        if counted.rows_affected() == 1 { Ok(()) } else { self.check(tx).await.and(Err(Error::TooManyRequests(1))) }
+        if counted.rows_affected() == 1 {
+            return Ok(());
+        }
+        // The limit is reached. `check` fails with the time to wait, unless the counter has been lowered meanwhile.
+        self.check(tx).await?;
+        Err(Error::TooManyRequests(1))
     }
 
     /// Like [`Self::take`], for callers to whom a refusal is no error.
@@ -50,16 +56,21 @@ impl Throttle {
     /// Refuses if the limit is reached, and counts nothing.
     pub async fn check(&self, tx: &mut Tx) -> Result<()> {
         let full_until: Option<Time> = sqlx::query_scalar(
-            "SELECT expires_at FROM throttles WHERE realm = current_realm() AND key = $1 AND expires_at > $2 AND count >= $3",
+            "SELECT expires_at FROM throttles \
+             WHERE realm = current_realm() AND key = $1 AND expires_at > $2 AND count >= $3",
         )
         .bind(self.key.0)
         .bind(tx.now())
         .bind(self.limit)
         .fetch_optional(tx.conn())
         .await?;
-        full_until.map_or(Ok(()), |until| Err(Error::TooManyRequests(seconds_until(until, tx.now()))))
+        match full_until {
+            Some(until) => Err(Error::TooManyRequests(seconds_until(until, tx.now()))),
+            None => Ok(()),
+        }
     }
 
+    /// Takes back one attempt that was counted.
     pub async fn give_back(&self, tx: &mut Tx) -> Result<()> {
         let query = "UPDATE throttles SET count = greatest(count - 1, 0) WHERE realm = current_realm() AND key = $1";
         sqlx::query(query).bind(self.key.0).execute(tx.conn()).await?;

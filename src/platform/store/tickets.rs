@@ -21,15 +21,17 @@ pub trait Ticket: Serialize + DeserializeOwned + Send + Sync + Unpin + 'static {
     const LIFETIME: Duration;
 }
 
+/// The SQL condition for an unexpired ticket with this secret, purpose and host.
 const LIVE: &str = "realm = current_realm() AND hash = $1 AND purpose = $2 AND expires_at > $3
     AND custom_domain IS NOT DISTINCT FROM $4";
 
-/// `host` is the one that may redeem it.
+/// Stores a ticket that can be spent only on `host`, and returns its new secret.
 pub async fn issue<T: Ticket>(tx: &mut Tx, host: &Host, data: &T) -> Result<Secret> {
     let secret = token::random();
     issue_as(tx, host, &secret, data).await.map(|()| secret)
 }
 
+/// Like [`issue`], with a secret that the caller has made.
 pub async fn issue_as<T: Ticket>(tx: &mut Tx, host: &Host, secret: &Secret, data: &T) -> Result<()> {
     sqlx::query("INSERT INTO tickets (hash, purpose, data, expires_at, custom_domain) VALUES ($1, $2, $3, $4, $5)")
         .bind(Digest::of_token(secret).0)
@@ -42,7 +44,7 @@ pub async fn issue_as<T: Ticket>(tx: &mut Tx, host: &Host, secret: &Secret, data
     Ok(())
 }
 
-/// Reads a ticket without spending it. `host` is the one that it was brought to.
+/// Reads a ticket without spending it. `host` is where the ticket was presented.
 pub async fn peek<T: Ticket>(tx: &mut Tx, host: &Host, secret: &Secret) -> Result<Option<T>> {
     read(tx, sql!("SELECT data FROM tickets WHERE {LIVE}"), host, secret).await
 }
@@ -72,6 +74,7 @@ async fn read<T: Ticket>(tx: &mut Tx, query: AssertSqlSafe<String>, host: &Host,
         .bind(host.custom_domain())
         .fetch_optional(tx.conn())
         .await?;
-    // A hand-off or a provider's code from before proofs were stored has none, and so counts as expired.
+    // Data that does not parse counts as expired. That is the case for a hand-off or a provider's code from before
+    // proofs were stored, which lacks its proof.
     Ok(data.and_then(|data| serde_json::from_value(data).ok()))
 }

@@ -14,7 +14,7 @@ impl Client {
         self.ip.map(|ip| ip.to_string())
     }
 
-    /// What limits count by: the address, or its /64 for IPv6, where one subscriber has a whole network.
+    /// What rate limits count by: the address, or its /64 for IPv6, where one subscriber has a whole network.
     pub fn network(&self) -> IpAddr {
         match self.ip {
             Some(IpAddr::V6(ip)) => IpAddr::V6(Ipv6Addr::from(ip.to_bits() & (u128::MAX << 64))),

@@ -52,8 +52,8 @@ impl Email {
             return Err(format!("An email address can have at most {MAX_CHARS} characters."));
         }
         let well_formed = email.split_once('@').is_some_and(|(local, domain)| {
-            dotted(local, |c| is_part_of_word(c) || "!#$%&'*+-/=?^_`{|}~".contains(c))
-                && dotted(&in_punycode(domain), |c| is_part_of_word(c) || c == '-')
+            is_dot_separated(local, |c| is_part_of_word(c) || "!#$%&'*+-/=?^_`{|}~".contains(c))
+                && is_dot_separated(&in_punycode(domain), |c| is_part_of_word(c) || c == '-')
                 // What lowercasing makes of a Turkish İ. No mailbox is spelled so.
                 && !email.contains("i\u{307}")
         });
@@ -68,7 +68,7 @@ impl Email {
         self.rsplit('@').next().unwrap_or_default()
     }
 
-    /// The same for both spellings of an address.
+    /// The address with its domain in punycode, which is one value for both spellings of an address.
     pub fn mailbox(&self) -> String {
         format!("{}@{}", self.local_part(), in_punycode(self.domain()))
     }
@@ -103,11 +103,12 @@ fn is_part_of_word(c: char) -> bool {
         matches!(c, '\u{180b}'..='\u{180f}' | '\u{fe00}'..='\u{fe0f}' | '\u{e0100}'..='\u{e01ef}');
     let is_filler =
         matches!(c, '\u{34f}' | '\u{115f}' | '\u{1160}' | '\u{17b4}' | '\u{17b5}' | '\u{3164}' | '\u{ffa0}');
-    // Neither can be seen, so they would make a second address that looks like the first.
+    // Variation selectors and fillers are invisible, so they would make a second address that looks like the first.
     (c.is_alphanumeric() || is_combining_mark(c)) && !is_variation_selector && !is_filler
 }
 
-fn dotted(text: &str, allowed: impl Fn(char) -> bool) -> bool {
+/// Whether `text` is made of non-empty runs of `allowed` characters with single dots between them.
+fn is_dot_separated(text: &str, allowed: impl Fn(char) -> bool) -> bool {
     text.split('.').all(|part| !part.is_empty() && part.chars().all(&allowed))
 }
 

@@ -13,16 +13,18 @@ impl LocalPath {
             && !text.starts_with("//")
             && text.len() <= 2048
             && !text.contains(|c: char| c == '\\' || c.is_control());
-        safe.then(|| {
-            Self(text.bytes().fold(String::new(), |mut path, byte| {
-                if byte.is_ascii_graphic() {
-                    path.push(char::from(byte));
-                } else {
-                    let _ = write!(path, "%{byte:02X}");
-                }
-                path
-            }))
-        })
+        if !safe {
+            return None;
+        }
+        let mut path = String::new();
+        for byte in text.bytes() {
+            if byte.is_ascii_graphic() {
+                path.push(char::from(byte));
+            } else {
+                let _ = write!(path, "%{byte:02X}");
+            }
+        }
+        Some(Self(path))
     }
 }
 
@@ -31,9 +33,9 @@ pub fn with_query(base: &str, pairs: &[(&str, &str)]) -> String {
     let query = url::form_urlencoded::Serializer::new(String::new())
         .extend_pairs(pairs.iter().filter(|(_, value)| !value.is_empty()))
         .finish();
-    match (query.is_empty(), base.contains('?')) {
-        (true, _) => base.to_owned(),
-        (false, true) => format!("{base}&{query}"),
-        (false, false) => format!("{base}?{query}"),
+    if query.is_empty() {
+        return base.to_owned();
     }
+    let separator = if base.contains('?') { '&' } else { '?' };
+    format!("{base}{separator}{query}")
 }

@@ -62,14 +62,18 @@ impl PageRequest {
         self.limit as i64 + 1
     }
 
+    /// Makes a page from up to [`Self::fetch_count`] rows. If the extra row is there, it is dropped and a cursor is
+    /// set.
     pub fn cut<T>(&self, mut rows: Vec<T>, id: impl Fn(&T) -> Uuid) -> Paged<T> {
         let more = rows.len() > self.limit;
         rows.truncate(self.limit);
-        Paged { next_cursor: rows.last().filter(|_| more).map(id), data: rows }
+        let next_cursor = if more { rows.last().map(id) } else { None };
+        Paged { next_cursor, data: rows }
     }
 }
 
 impl<T> Paged<T> {
+    /// A list that fits on one page.
     pub fn whole(data: Vec<T>) -> Self {
         Self { data, next_cursor: None }
     }

@@ -68,7 +68,8 @@ impl Password {
         self.0.expose()
     }
 
-    /// The same for every way in which keyboards spell the same characters.
+    /// The password in Unicode's NFKC form, which is one text for every way in which keyboards spell the same
+    /// characters.
     pub fn normalized(&self) -> Secret {
         Secret::new(self.as_typed().nfkc().collect::<String>())
     }

@@ -56,7 +56,7 @@ impl SignInName {
         [self.exact()].into_iter().chain(self.guesses()).find_map(|name| Email::parse(&name).ok())
     }
 
-    /// The same for all the ways of typing one name, so that a throttle or a lock counts them together.
+    /// One text for all the ways of typing this name, so that a throttle or a lock counts them together.
     pub fn key(&self) -> String {
         let plain = lowercase(&undo_keyboard(self)).replace('ı', "i").replace('ς', "σ");
         Email::parse(&plain).map_or(plain, |email| email.mailbox())
@@ -69,7 +69,7 @@ impl From<&Email> for SignInName {
     }
 }
 
-/// Unicode makes a small letter of İ by adding a second dot to i, which nobody has in their address.
+/// Lowercases, and turns İ into a plain i. Unicode would add a second dot to the i, which nobody has in their address.
 fn lowercase(text: &str) -> String {
     fold(text).replace("i\u{307}", "i")
 }
@@ -87,7 +87,8 @@ fn undo_keyboard(typed: &str) -> String {
     address.trim_start_matches("mailto:").trim_end_matches(['.', ',', ';']).to_owned()
 }
 
-/// `None` for a character that cannot be seen.
+/// The ASCII character that a typographic or non-Latin variant stands for. Other characters are unchanged, and
+/// invisible ones give `None`.
 fn ordinary_character(typed: char) -> Option<char> {
     match typed {
         '\u{ad}' | '\u{61c}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' => None,
@@ -114,10 +115,17 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            cases: 2000,
+            failure_persistence: None,
+            ..Default::default()
+        })]
 
         #[test]
-        fn every_guess_is_counted_under_the_key_of_what_was_typed(typed in "[aIiİıａ’ .\u{200b}]{1,6}[@＠][aIİüΣ。. ]{1,6}") {
+        fn every_guess_is_counted_under_the_key_of_what_was_typed(
+            typed in "[aIiİıａ’ .\u{200b}]{1,6}[@＠][aIİüΣ。. ]{1,6}",
+        ) {
             let name = SignInName::parse(&typed).unwrap();
             for guess in name.guesses() {
                 prop_assert_eq!(SignInName::parse(&guess).unwrap().key(), name.key());

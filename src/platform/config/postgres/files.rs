@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use super::host::{Host, SOCKET_FOLDERS};
 use crate::platform::values::password::Secret;
 
-/// The parameters of the service `name`. Fails with what was expected.
+/// Reads the parameters of the service `name` from the first service file that defines it. The error says what was
+/// expected.
 pub fn service(
     name: &str,
     variable: &impl Fn(&str) -> Option<String>,
@@ -24,6 +25,7 @@ pub fn service(
     Err("a service that is defined in PGSERVICEFILE, ~/.pg_service.conf or PGSYSCONFDIR/pg_service.conf".into())
 }
 
+/// The parameters under the heading `[name]` in a service file. `None` if there is no such heading.
 pub(super) fn section(text: &str, name: &str) -> Result<Option<Vec<(String, String)>>, String> {
     let heading = format!("[{name}]");
     let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
@@ -47,7 +49,7 @@ pub(super) fn section(text: &str, name: &str) -> Result<Option<Vec<(String, Stri
 pub struct PasswordFile(pub(super) Secret);
 
 impl PasswordFile {
-    /// Fails with what was expected.
+    /// Reads the file, which only its owner may be able to read. The error says what was expected.
     pub(super) fn read(path: &str) -> Result<Self, String> {
         let is_private = |file: std::fs::Metadata| file.is_file() && file.permissions().mode() & 0o077 == 0;
         if std::fs::metadata(path).is_ok_and(is_private)
@@ -58,7 +60,7 @@ impl PasswordFile {
         Err("passfile to name a text file that only its owner can read (chmod 600)".into())
     }
 
-    /// From the first line that matches.
+    /// The password on the first line that matches the host, its port, the database and the user.
     pub fn password(&self, host: &Host, database: &str, user: &str) -> Option<Secret> {
         let port = host.port.to_string();
         let is_local = SOCKET_FOLDERS.contains(&host.name.as_str());

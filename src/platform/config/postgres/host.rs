@@ -3,20 +3,20 @@
 use std::net::IpAddr;
 use std::path::Path;
 
-/// Where the builds of Debian and Red Hat, and all others, put their socket.
+/// Where PostgreSQL puts its Unix socket: the first folder on Debian and Red Hat, the second elsewhere.
 pub(super) const SOCKET_FOLDERS: [&str; 2] = ["/var/run/postgresql", "/tmp"];
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Host {
     /// A host name, an IP address, or the folder of a Unix socket.
     pub name: String,
-    /// Dialled in place of the name, which the certificate must still show.
+    /// If set, we connect to this address instead of resolving `name`. The certificate must still match `name`.
     pub address: Option<IpAddr>,
     pub port: u16,
 }
 
 impl Host {
-    /// Each of the three may be empty.
+    /// An empty `name`, `address` or `port` counts as not given.
     pub(super) fn new(name: &str, address: &str, port: &str) -> Result<Self, String> {
         let port = match port {
             "" => DEFAULT_PORT,
@@ -41,7 +41,8 @@ impl Host {
 }
 
 const DEFAULT_PORT: u16 = 5432;
-/// `.env` ends a value at ` #`, which leaves the start of a password where the port would be.
+/// Mentions the password because `.env` ends a value at ` #`. A URL that is cut inside its password has the start of
+/// that password where the port would be.
 const WRONG_PORT: &str = "a port from 1 to 65535, and a percent-encoded password";
 
 fn default_host(port: u16) -> &'static str {

@@ -28,14 +28,14 @@ pub struct PostgresUrl {
     pub connect_timeout: Option<Duration>,
     /// The user, password, database and other parameters that the driver takes as they are.
     pub for_driver: Vec<(String, Secret)>,
-    /// Only if no password is given in another way.
+    /// `None` unless `passfile` is set and no password is given in another way.
     pub password_file: Option<PasswordFile>,
     /// The names of parameters that have no effect.
     pub ignored: Vec<String>,
 }
 
 impl PostgresUrl {
-    /// Fails with what was expected, and never repeats a value.
+    /// The error says what was expected. It never repeats a value, which may be a password.
     pub fn parse(text: &str) -> Result<Self, String> {
         Self::parse_with(text, |name| std::env::var(name).ok(), std::env::home_dir().as_deref())
     }
@@ -61,7 +61,7 @@ impl PostgresUrl {
         for (name, value) in parameters.rest() {
             match treatment(&name, &value) {
                 Treatment::ForDriver => url.for_driver.push((name, Secret::new(value))),
-                Treatment::Met => {}
+                Treatment::AlreadyMet => {}
                 Treatment::Ignored => url.ignored.push(name),
                 Treatment::Refused => {
                     return Err(format!(
@@ -75,10 +75,11 @@ impl PostgresUrl {
     }
 }
 
+/// What to do with a parameter that this module does not read itself.
 enum Treatment {
     ForDriver,
-    /// We do what it asks anyway.
-    Met,
+    /// Tenantry already behaves as the parameter asks.
+    AlreadyMet,
     Ignored,
     Refused,
 }
@@ -93,10 +94,11 @@ fn treatment(name: &str, value: &str) -> Treatment {
         ("gssencmode", "disable" | "prefer")
         | ("ssl_min_protocol_version", "TLSv1" | "TLSv1.1" | "TLSv1.2")
         | ("sslcertmode", "allow")
-        | ("target_session_attrs", "any" | "read-write" | "primary" | "prefer-standby") => Treatment::Met,
+        | ("target_session_attrs", "any" | "read-write" | "primary" | "prefer-standby") => Treatment::AlreadyMet,
         ("sslcompression" | "sslsni" | "sslnegotiation" | "ssl_max_protocol_version", _) => Treatment::Ignored,
         ("gssencmode" | "require_auth" | "requirepeer" | "target_session_attrs", _) => Treatment::Refused,
-        // Also a misspelt one, or another driver's: going on without it could mean going on in the clear.
+        // Any other TLS parameter, even a misspelt one or another driver's, is refused: ignoring it could leave the
+        // connection unencrypted.
         _ if lower_case.contains("ssl") || lower_case.contains("tls") => Treatment::Refused,
         _ => Treatment::Ignored,
     }

@@ -12,7 +12,8 @@ use crate::platform::config::credentials;
 
 const EXAMPLE: &str = "a URL such as postgres://user:password@host/database";
 
-/// The driver itself reads `PGUSER`, `PGPASSFILE`, `PGDATABASE` and `PGOPTIONS`.
+/// Each parameter, and the environment variable that supplies it if the URL does not. The driver itself reads `PGUSER`,
+/// `PGPASSFILE`, `PGDATABASE` and `PGOPTIONS`.
 const VARIABLES: [(&str, &str); 17] = [
     ("host", "PGHOST"),
     ("hostaddr", "PGHOSTADDR"),
@@ -36,7 +37,7 @@ const VARIABLES: [(&str, &str); 17] = [
 pub struct Parameters(BTreeMap<String, String>);
 
 impl Parameters {
-    /// Fails with what was expected.
+    /// `variable` looks up an environment variable. The error says what was expected.
     pub fn read(url: &str, variable: &impl Fn(&str) -> Option<String>, home: Option<&Path>) -> Result<Self, String> {
         let (scheme, rest) = url.split_once("://").ok_or(EXAMPLE)?;
         if !matches!(scheme.to_ascii_lowercase().as_str(), "postgres" | "postgresql") {
@@ -48,7 +49,8 @@ impl Parameters {
         let (login, hosts) = authority.rsplit_once('@').unwrap_or(("", authority));
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
         let (hosts, ports): (Vec<_>, Vec<_>) = hosts.split(',').map(host_and_port).collect::<Result<_, _>>()?;
-        let (hosts, ports) = (hosts.join(","), ports.join(","));
+        let hosts = hosts.join(",");
+        let ports = ports.join(",");
 
         let mut parameters = Self(BTreeMap::new());
         let parts = [("user", user), ("password", password), ("host", &hosts), ("port", &ports), ("dbname", database)];
@@ -82,7 +84,7 @@ impl Parameters {
         self.0.insert(name.into(), value);
     }
 
-    /// Also takes the spellings of JDBC and sqlx.
+    /// Adds one parameter of the URL's query, under libpq's name even if it is spelled as JDBC or sqlx spell it.
     fn add_from_query(&mut self, name: &str, encoded: &str) -> Result<(), String> {
         let value = decode(encoded)?;
         match (name, value.as_str()) {
@@ -92,7 +94,7 @@ impl Parameters {
             ("ssl-root-cert" | "ssl-ca", _) => self.set("sslrootcert", value),
             ("ssl-cert", _) => self.set("sslcert", value),
             ("ssl-key", _) => self.set("sslkey", value),
-            // As sqlx reads them: `+` is a space, and several add up.
+            // Read as sqlx reads it: `+` is a space, and repeated `options` are joined.
             ("options", _) => {
                 let earlier = self.take("options").map(|earlier| earlier + " ").unwrap_or_default();
                 self.set("options", earlier + &decode(&encoded.replace('+', " "))?);
@@ -110,7 +112,7 @@ impl Parameters {
         self.0.remove(name)
     }
 
-    /// Those that nothing has taken.
+    /// The parameters that [`Self::take`] has not removed.
     pub fn rest(self) -> impl Iterator<Item = (String, String)> {
         self.0.into_iter()
     }

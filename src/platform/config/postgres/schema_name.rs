@@ -13,7 +13,7 @@ const MAX_BYTES: usize = 63;
 pub struct SchemaName(String);
 
 impl SchemaName {
-    /// Fails with what was expected.
+    /// The error says what was expected.
     pub fn parse(text: &str) -> Result<Self, String> {
         let reserved = text.starts_with("pg_") || matches!(text, "$user" | "information_schema");
         if reserved || text.is_empty() || text.len() > MAX_BYTES || text.contains(char::is_control) {

@@ -56,7 +56,9 @@ proptest! {
     #![proptest_config(Config { rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
 
     #[test]
-    fn nothing_panics(pieces in prop::collection::vec("[\\[\\]:,/?&=@#%+é]|%00|%ff|host|port|hostaddr|sslmode|1|a", 0..16)) {
+    fn nothing_panics(
+        pieces in prop::collection::vec("[\\[\\]:,/?&=@#%+é]|%00|%ff|host|port|hostaddr|sslmode|1|a", 0..16),
+    ) {
         if let Ok(url) = parse(&format!("postgres://{}", pieces.concat())) {
             prop_assert!(!url.hosts.is_empty());
         }
@@ -83,10 +85,14 @@ proptest! {
         noise in r"[b:\\#\n]{0,20}",
     ) {
         let escaped = |text: &str| text.replace('\\', r"\\").replace(':', r"\:");
-        let lines = format!("{noise}\ndb:1:*:*:wrong\ndb:5432:*:{}:{}\r\n*:*:*:*:late", escaped(&user), escaped(&password));
+        let lines = format!(
+            "{noise}\ndb:1:*:*:wrong\ndb:5432:*:{}:{}\r\n*:*:*:*:late",
+            escaped(&user),
+            escaped(&password),
+        );
         let host = Host::new("db", "", "").unwrap();
-        let found = PasswordFile(Secret::new(lines)).password(&host, "x", &user).unwrap();
-        prop_assert_eq!(found.expose(), password.as_str());
+        let from_file = PasswordFile(Secret::new(lines)).password(&host, "x", &user).unwrap();
+        prop_assert_eq!(from_file.expose(), password.as_str());
     }
 
     #[test]

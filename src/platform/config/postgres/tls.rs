@@ -12,6 +12,7 @@ pub enum TlsMode {
     Prefer,
     /// With TLS, whatever the certificate.
     Require,
+    /// With TLS, and a certificate that one of `roots` has signed. If `host_name` is set, it must also name the host.
     Verify {
         roots: Roots,
         host_name: bool,
@@ -31,7 +32,7 @@ pub enum Roots {
 #[derive(Debug, Clone)]
 pub struct Tls {
     pub mode: TlsMode,
-    /// Under `allow` and `prefer`, the second try, if the server refuses the first or TLS fails.
+    /// With `sslmode=allow` or `prefer`, the mode to try second, if the server refuses the first or TLS fails.
     pub fallback: Option<TlsMode>,
     /// Our certificate and its key. Each is a file's path, or the PEM itself.
     pub client: Option<(String, Secret)>,
@@ -40,7 +41,7 @@ pub struct Tls {
 }
 
 impl Tls {
-    /// Fails with what was expected.
+    /// Takes the TLS parameters out of `parameters`. The error says what was expected.
     pub(super) fn read(parameters: &mut Parameters, home: Option<&Path>) -> Result<Self, String> {
         let default_file = |name: &str| {
             let path = home?.join(".postgresql").join(name);
@@ -57,11 +58,14 @@ impl Tls {
             Some(_) => return Err("channel_binding to be disable, prefer or require".into()),
         };
         let sslmode = parameters.take("sslmode").map(|word| word.to_ascii_lowercase());
-        let (mode, fallback) = match (modes(sslmode.as_deref(), roots.clone())?, for_channel_binding) {
-            (modes, false) => modes,
-            ((TlsMode::Disable, None), true) => return Err("no sslmode=disable beside channel_binding=require".into()),
-            (_, true) => (TlsMode::Verify { roots, host_name: true }, None),
-        };
+        let (mut mode, mut fallback) = modes(sslmode.as_deref(), roots.clone())?;
+        if for_channel_binding {
+            if mode == TlsMode::Disable && fallback.is_none() {
+                return Err("no sslmode=disable beside channel_binding=require".into());
+            }
+            mode = TlsMode::Verify { roots, host_name: true };
+            fallback = None;
+        }
         if matches!(mode, TlsMode::Verify { roots: Roots::Given(_), .. }) && default_file("root.crl").is_some() {
             return Err("no ~/.postgresql/root.crl, as Tenantry cannot check revocation lists".into());
         }
@@ -77,7 +81,7 @@ impl Tls {
     }
 }
 
-/// The first try, and the second.
+/// The mode to try first, and the one to fall back to, if any.
 fn modes(sslmode: Option<&str>, roots: Roots) -> Result<(TlsMode, Option<TlsMode>), String> {
     let has_root_file = matches!(&roots, Roots::Given(path) if Path::new(path).exists());
     let verify = |host_name| TlsMode::Verify { roots: roots.clone(), host_name };

@@ -2,7 +2,7 @@
 
 use argon2::{Algorithm, Argon2, Params, PasswordHash, Version};
 
-use super::parsing::{damaged, within};
+use super::parsing::{check_cost, damaged};
 use crate::platform::crypto::argon2_memory::{Memory, run_argon2};
 use crate::platform::crypto::token;
 
@@ -29,11 +29,12 @@ impl Hash {
     }
 }
 
+/// Refuses parameters that would take too much memory or time to check.
 pub fn affordable_argon2(params: &Params) -> Result<(), String> {
     let memory = u64::from(params.m_cost());
-    within("Argon2 memory cost in KiB", memory, MAX_KIB)?;
-    within("Argon2 cost in KiB times passes", memory * u64::from(params.t_cost()), MAX_KIB_PASSES)?;
-    within("number of Argon2 lanes", params.p_cost(), MAX_LANES)
+    check_cost("Argon2 memory cost in KiB", memory, MAX_KIB)?;
+    check_cost("Argon2 cost in KiB times passes", memory * u64::from(params.t_cost()), MAX_KIB_PASSES)?;
+    check_cost("number of Argon2 lanes", params.p_cost(), MAX_LANES)
 }
 
 /// The parameters of a PHC string, which must state its costs: the library would fill in defaults of its own.
@@ -41,7 +42,10 @@ pub fn argon2_params(hash: &PasswordHash) -> Option<Params> {
     let [memory, passes, lanes] = ["m", "t", "p"].map(|name| hash.params.get_decimal(name));
     let stated = memory.is_some() && passes.is_some();
     // The library multiplies the lanes before it checks their range.
-    (stated && lanes? <= Params::MAX_P_COST).then(|| Params::try_from(hash).ok())?
+    if !stated || lanes? > Params::MAX_P_COST {
+        return None;
+    }
+    Params::try_from(hash).ok()
 }
 
 pub(super) fn parse(text: &str) -> Result<Hash, String> {

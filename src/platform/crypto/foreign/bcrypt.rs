@@ -4,7 +4,7 @@ use aws_lc_rs::{digest, hmac};
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::parsing::{damaged, within};
+use super::parsing::{check_cost, damaged};
 use super::wordpress;
 
 const MAX_COST: u32 = 14;
@@ -52,6 +52,6 @@ pub(super) fn parse(text: &str, input: Input) -> Result<Hash, String> {
         // A check may try two forms of the password.
         Input::WordPress => MAX_COST - 1,
     };
-    within("bcrypt cost", cost, limit)?;
+    check_cost("bcrypt cost", cost, limit)?;
     Ok(Hash { text: text.into(), input, headroom: limit - cost })
 }

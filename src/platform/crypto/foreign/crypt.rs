@@ -2,7 +2,7 @@
 
 use md5::{Digest, Md5};
 
-use super::parsing::{damaged, within};
+use super::parsing::{check_cost, damaged};
 use super::wordpress;
 use crate::platform::crypto::token;
 
@@ -42,14 +42,17 @@ pub(super) fn parse_sha_crypt(parts: &[&str]) -> Result<ShaCrypt, String> {
         [rounds, salt, expected] => (rounds.strip_prefix("rounds=").and_then(|n| n.parse().ok()), salt, expected),
         _ => (None, "", ""),
     };
-    let whole = salt.len() <= 16 && expected.len() == 86 && is_digits(expected);
-    let rounds = rounds.filter(|rounds| whole && *rounds >= sha_crypt::Params::ROUNDS_MIN);
-    let rounds = rounds.ok_or_else(|| damaged("SHA-512 crypt"))?;
-    within("cost in SHA-512 crypt rounds", rounds, MAX_SHA_CRYPT_ROUNDS)?;
+    let is_well_formed = salt.len() <= 16 && expected.len() == 86 && is_digits(expected);
+    let rounds = match rounds {
+        Some(rounds) if is_well_formed && rounds >= sha_crypt::Params::ROUNDS_MIN => rounds,
+        _ => return Err(damaged("SHA-512 crypt")),
+    };
+    check_cost("cost in SHA-512 crypt rounds", rounds, MAX_SHA_CRYPT_ROUNDS)?;
     Ok(ShaCrypt { rounds, salt: salt.into(), expected: expected.into() })
 }
 
-/// Bytes that are 21 apart form a group, and each group is rotated once more than the one before.
+/// Encodes a digest in SHA-512 crypt's byte order: bytes that are 21 apart form a group, and each group is rotated once
+/// more than the one before.
 fn sha_crypt_digits(digest: &[u8; 64]) -> Vec<u8> {
     let mut ordered = Vec::new();
     for first in 0..21 {
@@ -91,13 +94,13 @@ impl Phpass {
     }
 }
 
-/// One digit for the cost, eight for the salt and 22 for the digest.
+/// `text` has one base-64 digit for the cost, eight for the salt and 22 for the digest.
 pub(super) fn parse_phpass(text: &str) -> Result<Phpass, String> {
     if text.len() != 31 || !is_digits(text) {
         return Err(damaged("phpass"));
     }
     let cost = DIGITS.iter().take_while(|digit| **digit != text.as_bytes()[0]).count() as u32;
-    within("phpass cost", cost, MAX_PHPASS_COST)?;
+    check_cost("phpass cost", cost, MAX_PHPASS_COST)?;
     Ok(Phpass { cost, salt: text[1..9].into(), expected: text[9..].into() })
 }
 
@@ -105,7 +108,7 @@ fn is_digits(text: &str) -> bool {
     text.bytes().all(|byte| DIGITS.contains(&byte))
 }
 
-/// Six bits to a digit, with the low bits of the first byte first.
+/// Encodes in the base 64 of `crypt`: six bits to a digit, with the low bits of the first byte first.
 fn to_digits(bytes: &[u8]) -> Vec<u8> {
     let mut digits = Vec::new();
     for group in bytes.chunks(3) {
@@ -121,7 +124,8 @@ mod tests {
 
     #[test]
     fn a_long_password_cannot_multiply_the_cost_of_sha_crypt() {
-        let (password, params) = ("a".repeat(1024), sha_crypt::Params::new(180_000).unwrap());
+        let password = "a".repeat(1024);
+        let params = sha_crypt::Params::new(180_000).unwrap();
         let digits = sha_crypt_digits(&sha_crypt::sha512_crypt(password.as_bytes(), b"salt", params));
         let hash = parse_sha_crypt(&["rounds=180000", "salt", str::from_utf8(&digits).unwrap()]).unwrap();
         assert!(!hash.verify(password.as_bytes()));

@@ -33,7 +33,8 @@ impl FirebaseConfig {
         Ok(Self { signer_key, salt_separator, cost: Cost::new(mem_cost, rounds, 1)? })
     }
 
-    /// A person's salt and hash, both in base 64, as one text that can be checked without this configuration.
+    /// Combines a person's salt and hash, both in base 64, into one text that can be checked without this
+    /// configuration.
     pub fn stored_hash(&self, salt: &str, hash: &str) -> Result<String, String> {
         let (Some(salt), Some(hash)) = (from_base64(salt), from_base64(hash)) else {
             return Err(damaged("Firebase"));

@@ -1,6 +1,7 @@
 //! Password hashes that other systems made, checked the way their makers did: on the typed bytes, with no pepper.
 //!
-//! Each limit on cost is about one second of one core, because anyone who knows the email can make us pay it.
+//! Each format's cost is limited to about one second of one core, because anyone who knows an account's address can
+//! make the server check its hash.
 
 mod argon2;
 mod bcrypt;
@@ -70,7 +71,8 @@ impl ForeignHash {
         Ok(Self(scheme))
     }
 
-    /// Whether a check can take longer than one of our own hashes does by default, which is about a sixth of the limit.
+    /// Whether a check can take longer than one of our own hashes with default settings, which is about a sixth of a
+    /// second.
     pub fn is_costly(&self) -> bool {
         match &self.0 {
             Scheme::Argon2(hash) => hash.is_costly(),

@@ -10,8 +10,10 @@ pub(super) fn damaged(scheme: &str) -> String {
     format!("This {scheme} hash is cut short or damaged.")
 }
 
-pub(super) fn within(what: &str, cost: impl Into<u64>, limit: impl Into<u64>) -> Result<(), String> {
-    let (cost, limit) = (cost.into(), limit.into());
+/// Refuses a `cost` above `limit`. The error calls the cost `what`.
+pub(super) fn check_cost(what: &str, cost: impl Into<u64>, limit: impl Into<u64>) -> Result<(), String> {
+    let cost: u64 = cost.into();
+    let limit: u64 = limit.into();
     if cost > limit {
         return Err(format!("This hash would tie up the server: its {what} is {cost}, and the limit is {limit}."));
     }

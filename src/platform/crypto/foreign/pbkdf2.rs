@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use aws_lc_rs::pbkdf2;
 
-use super::parsing::{MIN_KEY_BYTES, damaged, from_base64, within};
+use super::parsing::{MIN_KEY_BYTES, check_cost, damaged, from_base64};
 
 #[derive(Clone, Copy)]
 enum Digest {
@@ -51,8 +51,9 @@ impl Hash {
         if key.len() < MIN_KEY_BYTES {
             return Err(damaged("PBKDF2"));
         }
-        within("cost in PBKDF2 iterations", iterations.get(), digest.max_iterations())?;
-        // Each further block of a key takes all the iterations again, and the first proves the password as well.
+        check_cost("cost in PBKDF2 iterations", iterations.get(), digest.max_iterations())?;
+        // Only the key's first block is checked. It is enough to prove the password, and each further block would take
+        // all the iterations again.
         let expected = key[..key.len().min(digest.bytes())].to_vec();
         Ok(Self { digest, iterations, salt: salt.to_vec(), expected })
     }
@@ -94,7 +95,8 @@ pub(super) fn parse_phc(name: &str, parts: &[&str]) -> Result<Hash, String> {
     }
 }
 
-/// Version 3 begins with the bytes 1, 0, 0, 0. Version 2 is a zero and 48 more bytes.
+/// Recognises a hash of ASP.NET Identity. Version 3 begins with the bytes 1, 0, 0, 0. Version 2 is a zero and 48 more
+/// bytes.
 pub(super) fn is_aspnet(text: &str) -> bool {
     text.starts_with("AQAAAA") || from_base64(text).is_some_and(|bytes| bytes.len() == 49 && bytes[0] == 0)
 }

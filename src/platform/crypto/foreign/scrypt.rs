@@ -1,6 +1,6 @@
 //! scrypt as Django writes it, and the limits on its cost.
 
-use super::parsing::{MIN_KEY_BYTES, damaged, from_base64, within};
+use super::parsing::{MIN_KEY_BYTES, check_cost, damaged, from_base64};
 use crate::platform::crypto::token;
 
 const MAX_KIB: u64 = 128 * 1024;
@@ -16,9 +16,9 @@ impl Cost {
     pub fn new(log_n: u8, r: u32, p: u32) -> Result<Self, String> {
         let n = 2u64.saturating_pow(log_n.into());
         let blocks = u64::from(r) * u64::from(p);
-        within("scrypt r times p", blocks, MAX_BLOCKS)?;
-        within("scrypt memory cost in KiB", n.saturating_mul(r.into()) / 8, MAX_KIB)?;
-        within("scrypt N times r times p", n.saturating_mul(blocks), MAX_WORK)?;
+        check_cost("scrypt r times p", blocks, MAX_BLOCKS)?;
+        check_cost("scrypt memory cost in KiB", n.saturating_mul(r.into()) / 8, MAX_KIB)?;
+        check_cost("scrypt N times r times p", n.saturating_mul(blocks), MAX_WORK)?;
         match scrypt::Params::new(log_n, r, p) {
             Ok(params) if log_n > 0 => Ok(Self(params)),
             _ => Err(damaged("scrypt")),

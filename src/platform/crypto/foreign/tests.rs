@@ -57,7 +57,8 @@ fn formats_beyond_the_samples_work() {
 fn every_sample_opens_with_its_password_and_no_other() {
     let samples: Vec<serde_json::Value> = serde_json::from_str(SAMPLES).unwrap();
     for sample in samples {
-        let (hash, password) = (sample["hash"].as_str().unwrap(), sample["password"].as_str().unwrap());
+        let hash = sample["hash"].as_str().unwrap();
+        let password = sample["password"].as_str().unwrap();
         assert!(opens(hash, password), "{sample}");
         assert!(!opens(hash, &format!("{password}x")) && !opens(hash, ""), "{sample}");
     }
@@ -121,7 +122,12 @@ fn firebase_parameters_are_read_from_the_console_or_the_api_and_are_not_stored()
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        cases: 2000,
+        failure_persistence: None,
+        ..Default::default()
+    })]
 
     #[test]
     fn a_mangled_hash_is_read_or_refused_without_being_repeated(

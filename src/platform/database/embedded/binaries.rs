@@ -10,7 +10,8 @@ use super::launcher::Launcher;
 
 const OLDEST_MAJOR: u32 = 14;
 const DOWNLOADED_MAJOR: u32 = 17;
-/// A download is in this folder of `DATA_DIR`. If that is taken, the major version is added to the name.
+/// The folder in `DATA_DIR` for downloaded programs. If it exists already, a new download adds its major version to the
+/// name.
 const DOWNLOAD_FOLDER: &str = "postgres-programs";
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(180);
 
@@ -25,6 +26,7 @@ const PARENTS: [&str; 7] = [
     "/Applications/Postgres.app/Contents/Versions",
 ];
 
+/// One installation of PostgreSQL.
 pub struct Programs {
     pub major: u32,
     /// The real path of the folder with `postgres` and `initdb`.
@@ -40,19 +42,22 @@ impl Programs {
 /// Every PostgreSQL that we can run, installed or downloaded.
 pub fn available(data_dir: &Path) -> anyhow::Result<Vec<Programs>> {
     let launcher = Launcher::new()?;
-    let mut found = Vec::new();
+    let mut runnable = Vec::new();
     for programs in candidates().filter_map(Programs::at) {
         if launcher.can_run(&programs.bin) {
-            found.push(programs);
+            runnable.push(programs);
         } else {
-            tracing::warn!(folder = %programs.bin.display(), "PostgreSQL refuses root, and no other user can run this one");
+            tracing::warn!(
+                folder = %programs.bin.display(),
+                "PostgreSQL refuses root, and no other user can run this one"
+            );
         }
     }
     let downloads = std::fs::read_dir(data_dir)?
         .flatten()
         .filter(|entry| entry.file_name().to_string_lossy().starts_with(DOWNLOAD_FOLDER));
-    found.extend(downloads.filter_map(|entry| Programs::at(entry.path().join("bin"))));
-    Ok(found)
+    runnable.extend(downloads.filter_map(|entry| Programs::at(entry.path().join("bin"))));
+    Ok(runnable)
 }
 
 /// The programs of version `major` if data exists already, else the newest.
@@ -80,6 +85,7 @@ pub async fn find(data_dir: &Path, major: Option<u32>) -> anyhow::Result<Program
     })
 }
 
+/// Tells the operator how to install the version that their data needs, and how to upgrade from it.
 fn steps_to_open(major: u32, newest: Option<u32>) -> String {
     let install = format!(
         "1. Install PostgreSQL {major}, beside any other version:\n\n       {}\n\n   \
@@ -97,6 +103,7 @@ fn steps_to_open(major: u32, newest: Option<u32>) -> String {
     }
 }
 
+/// Folders that may hold `postgres` and `initdb`.
 fn candidates() -> impl Iterator<Item = PathBuf> {
     let on_path: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
     let folders = PARENTS.iter().filter_map(|parent| std::fs::read_dir(parent).ok()).flatten().flatten();
@@ -108,7 +115,10 @@ fn candidates() -> impl Iterator<Item = PathBuf> {
 }
 
 fn major_of(bin: &Path) -> Option<u32> {
-    let program = Some(bin.join("postgres")).filter(|_| bin.join("initdb").is_file())?;
+    if !bin.join("initdb").is_file() {
+        return None;
+    }
+    let program = bin.join("postgres");
     let printed = String::from_utf8(Command::new(program).arg("--version").output().ok()?.stdout).ok()?;
     printed.split(|c: char| !c.is_ascii_digit()).find(|digits| !digits.is_empty())?.parse().ok()
 }

@@ -10,6 +10,7 @@ use std::time::Duration;
 use anyhow::Context;
 
 pub struct Launcher {
+    /// The user and group ids to run the programs as. `None` unless we are root.
     user: Option<(u32, u32)>,
     /// Open folders that children inherit.
     handles: Vec<OwnedFd>,
@@ -26,6 +27,7 @@ impl Launcher {
         Ok(Self { user: user.transpose()?, handles: Vec::new() })
     }
 
+    /// Makes the user whom PostgreSQL runs as the owner of `path` and of everything under it.
     pub fn hand_over(&self, path: &Path) -> std::io::Result<()> {
         let Some((uid, gid)) = self.user else { return Ok(()) };
         std::os::unix::fs::lchown(path, Some(uid), Some(gid))?;
@@ -58,7 +60,8 @@ impl Launcher {
         self.user.is_none() || version().is_ok_and(|output| output.status.success())
     }
 
-    /// In a process group of its own, so that Ctrl-C reaches us alone and we stop it after the last request.
+    /// A command that runs in a process group of its own, so that Ctrl-C reaches only Tenantry, which stops PostgreSQL
+    /// after the last request.
     pub fn command(&self, program: &Path) -> Command {
         let mut command = Command::new(program);
         command.env_clear().env("LC_ALL", "C").current_dir("/").stdin(Stdio::null()).process_group(0);
@@ -75,4 +78,5 @@ fn ids_of(user: &str) -> Option<(u32, u32)> {
     Some((id("-u")?, id("-g")?))
 }
 
+/// How often to check whether PostgreSQL has started or stopped.
 pub(super) const POLL: Duration = Duration::from_millis(25);

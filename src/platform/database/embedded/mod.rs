@@ -1,7 +1,8 @@
 //! A private PostgreSQL under `DATA_DIR`, shared by the server and the commands that run beside it.
 //!
-//! Each user of it holds a shared lock on one file. Whoever finds it down starts it, and whoever leaves last stops
-//! it. Locks die with their process, so after `kill -9` the next start simply joins the one that is still running.
+//! Each process that uses it holds a shared lock on one file. A process that finds it down starts it, and the last to
+//! exit stops it. Locks die with their process, so after `kill -9` the next start simply connects to the PostgreSQL
+//! that is still running.
 
 mod binaries;
 mod launcher;
@@ -25,8 +26,9 @@ use crate::platform::config::secrets::write_once;
 use crate::platform::crypto::token;
 
 const USER: &str = "tenantry";
-const PATIENCE: Duration = Duration::from_secs(60);
+const START_STOP_TIMEOUT: Duration = Duration::from_secs(60);
 
+/// This process's use of the embedded PostgreSQL. Dropping it stops the server, unless another process uses it.
 pub struct Embedded {
     data_dir: PathBuf,
     in_use: File,
@@ -58,7 +60,7 @@ fn password(data_dir: &Path) -> std::io::Result<String> {
     fs::read_to_string(file)
 }
 
-/// All but the port.
+/// The options for connecting, except the port.
 fn connect_options(password: &str) -> PgConnectOptions {
     let options = PgConnectOptions::new_without_pgpass().host("127.0.0.1").ssl_mode(PgSslMode::Disable);
     // Without an address of its own, the driver would dial the one in `PGHOSTADDR`.
@@ -87,14 +89,14 @@ impl Embedded {
         in_use.lock_shared()?;
 
         let password = password(data_dir)?;
-        let options = match join(data_dir, &connect_options(&password)).await {
+        let options = match find_running(data_dir, &connect_options(&password)).await {
             Some(running) => running,
             None => launch(data_dir, &binaries::find(data_dir, major_of_data(data_dir)).await?, &password).await?,
         };
         Ok(Self { data_dir: data_dir.to_owned(), in_use, options })
     }
 
-    /// Starts it again, on the port that we know, if it has died.
+    /// Starts PostgreSQL again if it has died, on the same port if that is free.
     pub async fn revive(&self) -> anyhow::Result<()> {
         if std::net::TcpStream::connect(("127.0.0.1", self.options.get_port())).is_err() {
             tracing::warn!("the embedded PostgreSQL has stopped; starting it again");
@@ -120,7 +122,7 @@ fn stop(data_dir: &Path) -> anyhow::Result<()> {
     rustix::process::kill_process(pid, Signal::INT)?;
     let asked = Instant::now();
     while postmaster(data_dir).is_some() {
-        ensure!(asked.elapsed() < PATIENCE, "it is still running");
+        ensure!(asked.elapsed() < START_STOP_TIMEOUT, "it is still running");
         std::thread::sleep(POLL);
     }
     public_copy::remove(data_dir);
@@ -136,7 +138,7 @@ impl Drop for Embedded {
 }
 
 /// The options for a server that is running on our data and takes our password.
-async fn join(data_dir: &Path, options: &PgConnectOptions) -> Option<PgConnectOptions> {
+async fn find_running(data_dir: &Path, options: &PgConnectOptions) -> Option<PgConnectOptions> {
     let options = options.clone().port(postmaster(data_dir)?.1);
     let connection = tokio::time::timeout(Duration::from_secs(5), options.connect()).await.ok()?.ok()?;
     connection.close().await.ok().map(|()| options)
@@ -163,9 +165,9 @@ async fn launch(data_dir: &Path, programs: &Programs, password: &str) -> anyhow:
     let began = Instant::now();
     // A start can fail for a moment: the port was taken, or processes of a killed server have yet to exit.
     for _ in 0..20 {
-        // The same port as before if it is free, since a server that is still running knows no other.
-        let (port_file, bind) =
-            (data_dir.join("postgres-port"), |port: u16| std::net::TcpListener::bind(("127.0.0.1", port)));
+        // Reuse the last port if it is free: a Tenantry process that is still running connects only to that port.
+        let port_file = data_dir.join("postgres-port");
+        let bind = |port: u16| std::net::TcpListener::bind(("127.0.0.1", port));
         let before = fs::read_to_string(&port_file).ok().and_then(|port| port.parse().ok());
         let port = bind(before.unwrap_or_default()).or_else(|_| bind(0))?.local_addr()?.port();
         fs::write(port_file, port.to_string())?;
@@ -181,26 +183,26 @@ async fn launch(data_dir: &Path, programs: &Programs, password: &str) -> anyhow:
             "log_error_verbosity=terse",
         ]);
         let mut child = command.stdout(log.try_clone()?).stderr(log).spawn().context("cannot run postgres")?;
-        while child.try_wait()?.is_none() && began.elapsed() < PATIENCE {
-            if let Some(running) = join(data_dir, options).await {
+        while child.try_wait()?.is_none() && began.elapsed() < START_STOP_TIMEOUT {
+            if let Some(running) = find_running(data_dir, options).await {
                 std::thread::spawn(move || child.wait());
                 return Ok(running);
             }
             tokio::time::sleep(POLL).await;
         }
-        if began.elapsed() >= PATIENCE {
+        if began.elapsed() >= START_STOP_TIMEOUT {
             let _ = rustix::process::kill_process(Pid::from_child(&child), Signal::INT);
             break;
         }
         tokio::time::sleep(POLL * 10).await;
-        if let Some(running) = join(data_dir, options).await {
+        if let Some(running) = find_running(data_dir, options).await {
             return Ok(running);
         }
     }
     bail!("the embedded PostgreSQL does not start. Its log:\n{}", fs::read_to_string(log_path)?)
 }
 
-/// Works in a draft folder, so that a crash halfway leaves nothing that looks like a database.
+/// Runs `initdb` in a draft folder, so that a crash halfway leaves nothing that looks like a database.
 fn initialize(
     launcher: &Launcher,
     bin: &Path,

@@ -12,7 +12,8 @@ use rustix::fs::{CWD, RenameFlags, renameat_with};
 
 use super::binaries::{self, Programs};
 use super::{
-    USER, connect_options, create_private_dir, join, launch, lock_file, major_of_data, password, stop, take_control,
+    USER, connect_options, create_private_dir, find_running, launch, lock_file, major_of_data, password, stop,
+    take_control,
 };
 
 pub struct Upgraded {
@@ -54,7 +55,7 @@ pub async fn upgrade(data_dir: &Path) -> anyhow::Result<Upgraded> {
 }
 
 async fn stop_if_running(data_dir: &Path, password: &str) -> anyhow::Result<()> {
-    match join(data_dir, &connect_options(password)).await {
+    match find_running(data_dir, &connect_options(password)).await {
         Some(_) => stop(data_dir),
         None => Ok(()),
     }
@@ -70,6 +71,7 @@ fn swap(data: &Path, new: &Path, old: &Path) -> anyhow::Result<()> {
     swapped.context("cannot swap the two data folders")
 }
 
+/// Starts the old and the new server, and pipes a dump of the old one into the new one.
 async fn copy(data_dir: &Path, old: &Programs, draft: &Path, new: &Programs, password: &str) -> anyhow::Result<()> {
     let source = launch(data_dir, old, password).await?;
     let target = launch(draft, new, password).await?;
@@ -86,15 +88,15 @@ async fn copy(data_dir: &Path, old: &Programs, draft: &Path, new: &Programs, pas
     // Both write their errors to our standard error.
     let mut restore = restore.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().context("cannot run psql")?;
     let mut dump = dump.stdout(Stdio::piped()).spawn().context("cannot run pg_dumpall")?;
-    let passed = pass_on(dump.stdout.take().context("no pipe")?, restore.stdin.take().context("no pipe")?);
+    let passed = forward_dump(dump.stdout.take().context("no pipe")?, restore.stdin.take().context("no pipe")?);
     let dumped = dump.wait()?;
     ensure!(restore.wait()?.success(), "psql could not restore the data");
     ensure!(dumped.success(), "pg_dumpall could not read the data");
     Ok(passed?)
 }
 
-/// Leaves out the one statement that would fail: the new server has our role already.
-fn pass_on(dump: impl Read, mut restore: impl Write) -> io::Result<()> {
+/// Copies the dump, except for the `CREATE ROLE` that would fail because the new server has our role already.
+fn forward_dump(dump: impl Read, mut restore: impl Write) -> io::Result<()> {
     let create_role = format!("CREATE ROLE {USER};\n");
     let mut dump = BufReader::new(dump);
     let mut line = Vec::new();

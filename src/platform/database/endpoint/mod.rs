@@ -49,7 +49,7 @@ impl Endpoint {
         Ok(endpoints)
     }
 
-    /// For a caller that connects later, and so cannot try several.
+    /// The endpoint of a URL with a single host, for a caller that connects later and so cannot try several.
     pub fn only_of(url: &PostgresUrl) -> anyhow::Result<Self> {
         let [host] = url.hosts.as_slice() else { bail!("it must name one host") };
         warn_of_ignored_parameters(url);
@@ -82,7 +82,8 @@ impl Endpoint {
         Ok(Self { options, place, timeout, fallback: None, _tunnel: tunnel.map(Arc::new) })
     }
 
-    /// They work for as long as this endpoint, or a clone of it, is kept.
+    /// The driver's options. They may point at this endpoint's tunnel, so they work only for as long as this endpoint,
+    /// or a clone of it, is kept.
     pub fn options(&self) -> PgConnectOptions {
         // PgBouncer refuses a connection that sets `extra_float_digits`.
         self.options.clone().extra_float_digits(None).disable_statement_logging()
@@ -92,7 +93,8 @@ impl Endpoint {
         Self { options: self.options.clone().database(name), fallback: None, ..self.clone() }
     }
 
-    /// The choice lasts: caches are right only if all connections of a node go to one server.
+    /// Connects to the first endpoint that accepts writes. The node keeps to that one, because its caches are right
+    /// only if all its connections go to one server.
     pub(super) async fn first_writable(endpoints: Vec<Self>) -> anyhow::Result<(Self, PgConnection)> {
         let several_hosts = endpoints.len() > 1;
         let mut failures = Vec::new();
@@ -145,7 +147,8 @@ fn warn_of_ignored_parameters(url: &PostgresUrl) {
     }
 }
 
-/// Not so for an outage: one that ended between the two tries would leave the node without TLS until it is restarted.
+/// Whether connecting in the other TLS mode might avoid `error`. An outage does not count: if it ended between the two
+/// tries, the node would be left without TLS until it is restarted.
 fn may_depend_on_tls(error: &anyhow::Error) -> bool {
     const REFUSED_BY_PG_HBA: &str = "28000";
     match error.downcast_ref::<sqlx::Error>() {
@@ -166,7 +169,7 @@ fn advice(error: &anyhow::Error) -> &'static str {
     }
 }
 
-/// Goes through a URL, since only then does the driver take `options` as they are, and look in `~/.pgpass`.
+/// Builds the options from a URL, since only then does the driver take `options` as they are, and look in `~/.pgpass`.
 fn driver_options(url: &PostgresUrl, host: &Host) -> anyhow::Result<PgConnectOptions> {
     let mut plain = url::Url::parse("postgres:///")?;
     plain

@@ -70,18 +70,20 @@ fn listen_under(parent: &Path, port: u16) -> io::Result<(TempDir, UnixListener)>
 async fn accept(listener: UnixListener, server: Arc<Server>) {
     loop {
         match listener.accept().await {
-            Ok((driver, _)) => drop(tokio::spawn(carry(driver, server.clone()))),
+            Ok((driver, _)) => drop(tokio::spawn(relay(driver, server.clone()))),
             // The process may be out of file descriptors for a while.
             Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
         }
     }
 }
 
-async fn carry(mut driver: UnixStream, server: Arc<Server>) -> io::Result<()> {
+/// Connects to the server for one connection of the driver, and copies bytes in both directions.
+async fn relay(mut driver: UnixStream, server: Arc<Server>) -> io::Result<()> {
     let connected = tokio::time::timeout(server.timeout, server.connect()).await;
     match connected.unwrap_or_else(|_| Err(ErrorKind::TimedOut.into())) {
         Ok(mut stream) => {
-            // Ends with either side. Waiting for both would hold a connection to a server that hangs for ever.
+            // Stop as soon as either side closes. Waiting for both would keep a connection to a hung server open for
+            // ever.
             let (mut from_driver, mut to_driver) = driver.split();
             let (mut from_server, mut to_server) = tokio::io::split(&mut stream);
             tokio::select! {
