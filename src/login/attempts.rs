@@ -15,29 +15,30 @@ use crate::platform::{Context, in_transaction};
 
 /// Wrong passwords from one network, across all accounts and realms. Counted once they have failed,
 /// so that a classroom signing in at the same moment is not refused.
-fn failures_from(context: &Context) -> Throttle {
+fn network_failure_throttle(context: &Context) -> Throttle {
     let limit = (context.app.config.ip_rate_limit / 10).max(1);
     Throttle::new(&["failed logins", &context.client.network().to_string()], limit, Duration::MINUTE)
 }
 
 pub async fn check_rate_limit(context: &Context, throttle: &Throttle) -> Result<()> {
-    let failures = failures_from(context);
+    let failures = network_failure_throttle(context);
     in_transaction!(context.app, &Realm::Central, |tx| failures.check(tx));
     in_transaction!(context.app, &context.realm, |tx| throttle.take(tx));
     Ok(())
 }
 
-/// Not true of `P@ssw0rd`, nor of an address with a password run on to it, as a missed Tab key leaves it.
+/// Whether `name` is surely an address and so safe to log. `P@ssw0rd` is not, nor is an address with a password
+/// appended after a missed Tab key.
 fn is_plainly_an_address(name: &str) -> bool {
-    /// Fewer than a country's two letters and the shortest password have together.
+    /// Shorter than a two-letter country code followed by the shortest allowed password.
     const MAX_ENDING_CHARS: usize = 9;
     let Ok(email) = Email::parse(name) else { return false };
     let Some((_, ending)) = email.domain().rsplit_once('.') else { return false };
     ending.chars().count() <= MAX_ENDING_CHARS && ending.chars().all(char::is_alphabetic)
 }
 
-/// `identity` is known once the first factor was proved.
-pub async fn refused(context: &Context, name: &str, identity: Option<&Identity>, refusal: &Error) -> Result<()> {
+/// Logs and counts a refused login. `identity` is `Some` if the first factor was passed.
+pub async fn log_refusal(context: &Context, name: &str, identity: Option<&Identity>, refusal: &Error) -> Result<()> {
     let outcome = refusal.status_and_code().1.to_ascii_lowercase();
     let mut tx = context.begin().await?;
     let known = match SignInName::parse(name) {
@@ -61,7 +62,7 @@ pub async fn refused(context: &Context, name: &str, identity: Option<&Identity>,
         // The password of a tenant's account was a wrong one for any central account with that address. A tenant can
         // give its accounts any address and any password, and must not get its guesses for free that way.
         if identity.is_none() || matches!(refusal, Error::WrongDomain(_)) {
-            failures_from(context).try_take(&mut tx).await?;
+            network_failure_throttle(context).try_take(&mut tx).await?;
         }
         statistics::count_login(&mut tx, false).await?;
         tx.commit().await?;
@@ -77,7 +78,7 @@ pub async fn log_if_refused<T>(
     outcome: Result<T>,
 ) -> Result<T> {
     if let Some(refusal) = outcome.as_ref().err().filter(|error| error.cause().is_none()).cloned() {
-        refused(context, name, identity, &refusal).await?;
+        log_refusal(context, name, identity, &refusal).await?;
     }
     outcome
 }

@@ -30,7 +30,8 @@ use crate::sessions::store::sign_ins;
 use crate::sessions::{Caller, Mode, authenticate};
 use crate::tenants;
 
-/// Stored in the realm that it leads to. It works for as long as the source of its proof stands.
+/// The ticket behind a hand-off link, stored in the realm that it leads to. It works only while the sign-in that it
+/// came from is valid.
 #[derive(Serialize, Deserialize)]
 pub enum Handoff {
     ToTenant { proof: Proof },
@@ -65,9 +66,9 @@ fn derived_proof(source: &Caller, target: &Context) -> Proof {
     source.sign_in.proof.clone().derived_from(source.as_source()).through(&target.host)
 }
 
-/// Sessions that come from this sign-in will ask whether it was revoked, also after it has expired.
-async fn keep_source(source: &Caller) -> Result<()> {
-    // One session on the subdomain, then one on a custom domain, and the challenges before each.
+/// Keeps the source sign-in's row past its expiry, because sessions handed off from it check whether it was revoked.
+async fn keep_source_row(source: &Caller) -> Result<()> {
+    // Long enough for a session on the subdomain, then one on a custom domain, and the challenges before each.
     let until = source.app.now() + source.app.config.session_max * 2 + Duration::HOUR;
     in_transaction!(source.app, &source.identity.realm, |tx| sign_ins::keep(tx, source.sign_in.id, until));
     Ok(())
@@ -84,7 +85,7 @@ async fn own_tenant(owner: &Owner, id: TenantId) -> Result<Context> {
 
 pub async fn link_to_tenant(owner: &Owner, id: TenantId) -> Result<String> {
     let target = own_tenant(owner, id).await?;
-    keep_source(owner).await?;
+    keep_source_row(owner).await?;
     link(&target, &Handoff::ToTenant { proof: derived_proof(owner, &target) }).await
 }
 
@@ -93,7 +94,7 @@ pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep>
     // The request may have been held open since before its token was revoked, and the new tokens will not end with it.
     authenticate::again(owner, &owner.realm, owner.sign_in.id).await?;
     let options = Options { device_id: Some(owner.sign_in.device_id.clone()), ..Options::plain(Mode::Token) };
-    enter(&target, owner, Way::SwitchTenant, derived_proof(owner, &target), options).await
+    sign_in_on_target(&target, owner, Way::SwitchTenant, derived_proof(owner, &target), options).await
 }
 
 /// The caller's tenant on the custom domain `name`, if the caller's sign-in may be handed to it.
@@ -101,7 +102,8 @@ pub async fn own_domain(caller: &Caller, name: &str) -> Result<Context> {
     caller.in_person()?;
     let name = caller.app.config.site.parse_custom_domain(name).map_err(|_| Error::NotFound)?;
     let host = tenants::custom_domain(&caller.app, &caller.realm, &name).await?.ok_or(Error::NotFound)?;
-    // Else whoever holds such a session could trade it for a new one for ever.
+    // A session on a custom domain, or with tenant reach, cannot be handed off. Otherwise its holder could keep trading
+    // it for a new one.
     if caller.host != Host::Ours || caller.sign_in.proof.stored_reach() == Reach::Tenant {
         return Err(Error::forbidden(format!("Sign in at {} to go on to {name}.", caller.link("", &[]))));
     }
@@ -140,11 +142,11 @@ pub async fn link_to_domain(caller: &Caller, approval: &Secret, nonce_hash: &str
     tx.commit().await?;
 
     let target = own_domain(caller, &approval.domain).await?;
-    keep_source(caller).await?;
+    keep_source_row(caller).await?;
     link(&target, &Handoff::ToDomain { proof: derived_proof(caller, &target), nonce_hash: nonce_hash.into() }).await
 }
 
-/// `nonce` is the one in the browser's cookie, if it has one.
+/// Spends a hand-off link and starts its login. `nonce` comes from the browser's cookie, if there is one.
 pub async fn redeem(context: &Context, token: &Secret, nonce: Option<&Secret>) -> Result<LoginStep> {
     let mut tx = context.begin().await?;
     let handoff = tickets::spend::<Handoff>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
@@ -161,7 +163,7 @@ pub async fn redeem(context: &Context, token: &Secret, nonce: Option<&Secret>) -
         Handoff::Impersonation(impersonation) => return impersonation::begin_session(context, impersonation).await,
     };
     let source = source_of(context, &proof).await?;
-    enter(context, &source, way, proof, Options::plain(Mode::Cookie)).await
+    sign_in_on_target(context, &source, way, proof, Options::plain(Mode::Cookie)).await
 }
 
 /// The sign-in that a link came from, if it would still pass a check on its own host.
@@ -176,7 +178,13 @@ async fn source_of(context: &Context, proof: &Proof) -> Result<Caller> {
 }
 
 /// Signs the source's account in on the target, where it may still need a second factor.
-async fn enter(target: &Context, source: &Caller, way: Way, proof: Proof, options: Options) -> Result<LoginStep> {
+async fn sign_in_on_target(
+    target: &Context,
+    source: &Caller,
+    way: Way,
+    proof: Proof,
+    options: Options,
+) -> Result<LoginStep> {
     let sign_in = &source.sign_in;
     let identity =
         lookup::find_identity_at_epoch(&target.app, &target.realm, sign_in.account, sign_in.epoch, Error::InvalidLink)

@@ -46,9 +46,15 @@ async fn write_sign_in(
     terms: SignInTerms,
 ) -> Result<(Caller, Option<Secret>)> {
     let SignInTerms { progress: Progress { options, proof }, lifetime, impersonator } = terms;
-    let (id, now) = (SignInId(ids::fresh()), tx.now());
+    let id = SignInId(ids::fresh());
+    let now = tx.now();
     let remembered = options.remember && options.mode == Mode::Cookie;
-    let (cookie, hash) = remembered.then(|| remember::issue(context, identity.account.guard, id)).transpose()?.unzip();
+    let (cookie, hash) = if remembered {
+        let (cookie, hash) = remember::issue(context, identity.account.guard, id)?;
+        (Some(cookie), Some(hash))
+    } else {
+        (None, None)
+    };
     let (impersonator, impersonator_sign_in) = impersonator.map(|acting| (acting.admin, acting.own_sign_in)).unzip();
     let sign_in = SignIn {
         id,
@@ -73,7 +79,8 @@ async fn write_sign_in(
     Ok((Caller { context: context.clone(), identity: identity.clone(), sign_in, policy, impersonator }, cookie))
 }
 
-/// Asks nothing of the account but that it is active: it is the admin who has passed the steps of a login.
+/// Writes the sign-in for an impersonation. The account need only be active, since the admin has already passed the
+/// steps of a login.
 pub async fn impersonate(
     context: &Context,
     identity: &Identity,
@@ -109,14 +116,17 @@ fn method_for_log(proof: &Proof) -> &'static str {
     }
 }
 
+/// Completes a login: writes the sign-in, logs it, and returns what the device is to hold.
 pub async fn finish(
     context: &Context,
     identity: &Identity,
     policy: Arc<Policy>,
     progress: Progress,
 ) -> Result<SignedIn> {
-    let (config, key) = (&context.app.config, identity.account.key());
-    let (mode, method) = (progress.options.mode, method_for_log(&progress.proof));
+    let config = &context.app.config;
+    let key = identity.account.key();
+    let mode = progress.options.mode;
+    let method = method_for_log(&progress.proof);
     let lifetime = match mode {
         Mode::Token => config.refresh_ttl,
         Mode::Cookie if progress.options.remember => config.remember_lifetime,
@@ -140,7 +150,7 @@ pub async fn finish(
     caller.actor().did("login.succeeded").with("method", method).with("mode", mode).record(&mut tx).await?;
     tx.commit().await?;
 
-    if let Err(error) = tell_central(context, identity).await {
+    if let Err(error) = note_login_on_central(context, identity).await {
         tracing::warn!(error = error.detail(), "cannot note a login in the central realm");
     }
     let tokens = match refresh {
@@ -150,7 +160,7 @@ pub async fn finish(
     Ok(SignedIn { caller, tokens, remember_cookie })
 }
 
-async fn tell_central(context: &Context, identity: &Identity) -> Result<()> {
+async fn note_login_on_central(context: &Context, identity: &Identity) -> Result<()> {
     let mut tx = context.app.begin(&Realm::Central).await?;
     if let Some(tenant) = identity.realm.tenant() {
         directory::note_login(&mut tx, tenant.id, identity.account.key()).await?;

@@ -37,7 +37,8 @@ async fn next_step(context: &Context, identity: &Identity, progress: Progress) -
     if !rests_on::domains_remain(&context.app, &context.realm, proof).await? {
         return Err(Error::ChallengeExpired);
     }
-    // A platform account comes to a custom domain by hand-off alone, so that it learns to give no credential there.
+    // A platform account reaches a custom domain only by hand-off, so that its holder never gets used to typing
+    // credentials there.
     let is_platform = identity.home.is_platform();
     if is_platform && !proof.domains().is_empty() && proof.way() != Some(Way::HandoffToDomain) {
         return Err(context.needs_full_reach());
@@ -56,9 +57,11 @@ async fn next_step(context: &Context, identity: &Identity, progress: Progress) -
     challenge::issue(context, identity, step, progress).await
 }
 
-/// Central lets in central admins and owners. Everyone else is told where to go, now that they have proved who they are.
+/// Refuses an account that belongs on another host, with links to its tenants. Central admits only central admins and
+/// owners. The links are safe to show, since the person has passed a first factor.
 async fn check_host(context: &Context, identity: &Identity) -> Result<()> {
-    let (app, account) = (&context.app, &identity.account);
+    let app = &context.app;
+    let account = &identity.account;
     let tenants = match (&identity.realm, account.user_type()) {
         (Realm::Tenant(_), _) if identity.realm.id() == context.realm.id() => return Ok(()),
         (Realm::Tenant(tenant), _) => vec![tenant.clone()],
@@ -69,7 +72,9 @@ async fn check_host(context: &Context, identity: &Identity) -> Result<()> {
             }
         }
         (Realm::Central, _) if memberships::owns_any(app, account.id).await? => return Ok(()),
-        (Realm::Central, _) => memberships::all(app, account.id).await?.into_iter().map(|found| found.tenant).collect(),
+        (Realm::Central, _) => {
+            memberships::all(app, account.id).await?.into_iter().map(|membership| membership.tenant).collect()
+        }
     };
     Err(Error::WrongDomain(tenants.iter().map(|tenant| memberships::link(app, tenant, account.guard)).collect()))
 }

@@ -23,11 +23,11 @@ pub struct Pending {
     challenge: Challenge,
 }
 
-/// The login behind a challenge. Spends nothing.
+/// Finds the login that waits at the challenge `secret`, without spending the challenge.
 pub async fn pending(context: &Context, secret: &Secret, step: Step, mode: Mode) -> Result<Pending> {
     let app = &context.app;
-    let found = in_transaction!(app, &context.realm, |tx| tickets::peek::<Challenge>(tx, &context.host, secret));
-    let challenge = found.filter(|found| found.step == step && found.progress.options.mode == mode);
+    let stored = in_transaction!(app, &context.realm, |tx| tickets::peek::<Challenge>(tx, &context.host, secret));
+    let challenge = stored.filter(|stored| stored.step == step && stored.progress.options.mode == mode);
     let challenge = challenge.ok_or(Error::ChallengeExpired)?;
     let proof = &challenge.progress.proof;
     if !rests_on::domains_remain(app, &context.realm, proof).await?

@@ -22,10 +22,12 @@ pub(super) fn note_use(caller: &Caller, now: Time) {
 pub fn mark_use(caller: &Caller, now: Time) -> Option<Time> {
     let mut usage = caller.sign_in.usage.lock();
     let last_use = std::mem::replace(&mut usage.seen, now);
-    (now - usage.written >= caller.app.config.session_idle / 10).then(|| {
+    if now - usage.written >= caller.app.config.session_idle / 10 {
         usage.written = now;
-        last_use
-    })
+        Some(last_use)
+    } else {
+        None
+    }
 }
 
 /// Returns the sign-in's `awake_since`.

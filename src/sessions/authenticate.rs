@@ -47,7 +47,8 @@ pub async fn bearer(context: &Context, token: &str) -> Result<Caller> {
     Ok(caller)
 }
 
-/// For a token that has been sent to a custom domain, and may therefore be in the tenant's hands: notes that in its proof.
+/// For a token that has been sent to a custom domain, and may therefore be in the tenant's hands: notes that in its
+/// proof.
 ///
 /// A platform account's is also refused. A domain can keep a token from us and use it elsewhere, so no app may be built
 /// on sending one there.
@@ -70,7 +71,8 @@ pub async fn token_came_through_domain(caller: &Caller) -> Result<()> {
 
 /// Checks the sign-in that a browser session holds for one guard.
 pub async fn session(context: &Context, guard_session: GuardSession) -> Result<Caller> {
-    let (config, now) = (&context.app.config, context.app.now());
+    let config = &context.app.config;
+    let now = context.app.now();
     if now - guard_session.since >= config.session_max {
         return Err(Error::Unauthenticated);
     }
@@ -87,11 +89,12 @@ pub async fn unexpired(app: &App, realm: &Realm, id: SignInId, now: Time) -> Res
     lookup::find_sign_in(app, realm, id, |sign_in| now >= sign_in.expires_at).await?.ok_or(Error::Unauthenticated)
 }
 
-/// Whether a sign-in of `realm` still stands. The account comes first, so that a refusal names the real reason.
+/// Whether a sign-in of `realm` still is_valid. The account comes first, so that a refusal names the real reason.
 pub async fn check(context: &Context, realm: &Realm, sign_in: Arc<CachedSignIn>) -> Result<Caller> {
     let app = &context.app;
     let Some(identity) = accounts::lookup::find_identity(app, realm, sign_in.account).await? else {
-        // Deleting an admin revokes its sign-ins. So this one's `tenant_id` was set, which hides it from central.
+        // Deleting an admin revokes its sign-ins. So a missing admin whose sign-in is not revoked has become a tenant
+        // admin: its `tenant_id` was set, which hides it from central.
         let moved = realm.is_central() && sign_in.account.guard == Guard::Admin && sign_in.revoked.is_none();
         return Err(if moved { Error::SignedOut(Reason::TenantAdmin) } else { Error::AccountInactive });
     };
@@ -115,7 +118,9 @@ pub async fn check(context: &Context, realm: &Realm, sign_in: Arc<CachedSignIn>)
     };
     if identity.account.user_type() == UserType::Owner && realm.is_central() {
         let owns = Box::pin(memberships::owns_any(app, identity.account.id)).await?;
-        owns.then_some(()).ok_or(Error::SignedOut(Reason::NotOwner))?;
+        if !owns {
+            return Err(Error::SignedOut(Reason::NotOwner));
+        }
     }
     Ok(Caller { context: context.clone(), identity, sign_in, policy, impersonator })
 }
@@ -126,7 +131,7 @@ pub async fn again(context: &Context, realm: &Realm, id: SignInId) -> Result<Cal
     check(context, realm, sign_in).await
 }
 
-/// The central admin behind an impersonation, for as long as that admin's own sign-in stands.
+/// The central admin behind an impersonation, for as long as that admin's own sign-in is_valid.
 pub async fn impersonator(app: &App, admin: AccountKey, own_sign_in: SignInId) -> Result<Arc<Account>> {
     let sign_in = unexpired(app, &Realm::Central, own_sign_in, app.now()).await?;
     let identity =
@@ -135,9 +140,9 @@ pub async fn impersonator(app: &App, admin: AccountKey, own_sign_in: SignInId) -
     let now = app.now();
     let can_idle = sign_in.mode == Mode::Cookie && sign_in.remember_hash.is_none();
     let idle = |sign_in: &CachedSignIn| can_idle && now - sign_in.usage.lock().seen > app.config.session_idle;
-    let stands = sign_in.revoked.is_none()
+    let is_valid = sign_in.revoked.is_none()
         && identity.ensure_active().is_ok()
         && !owes_second_factor(app, &identity, &Policy::default(), &sign_in.proof)
         && lookup::find_sign_in(app, &Realm::Central, own_sign_in, idle).await?.is_some();
-    if stands { Ok(identity.account) } else { Err(Error::Unauthenticated) }
+    if is_valid { Ok(identity.account) } else { Err(Error::Unauthenticated) }
 }

@@ -15,10 +15,10 @@ use crate::tenants::policy::Policy;
 #[derive(Clone)]
 pub struct Caller {
     pub context: Context,
-    /// In the host's realm, but for a central admin's token on a tenant's host.
+    /// The account in the host's realm. For a central admin's token on a tenant's host, it is the account on central.
     pub identity: Identity,
     pub sign_in: Arc<CachedSignIn>,
-    /// The host realm's.
+    /// The policy of the host's realm.
     pub policy: Arc<Policy>,
     pub impersonator: Option<Arc<Account>>,
 }

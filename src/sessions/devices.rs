@@ -61,10 +61,12 @@ pub struct Device {
 }
 
 pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
-    let (identity, app, now) = (&caller.identity, &caller.app, caller.app.now());
+    let identity = &caller.identity;
+    let app = &caller.app;
+    let now = caller.app.now();
     // The row's last use can be a tenth of the idle limit behind.
     let idle_before = now - app.config.session_idle * 1.1;
-    let stands = |sign_in: &SignIn| {
+    let is_valid = |sign_in: &SignIn| {
         sign_in.epoch == identity.home.epoch
             && (sign_in.impersonator_id.is_some()
                 || !second_factor_rule::owes_second_factor(app, identity, &caller.policy, &sign_in.proof))
@@ -72,7 +74,7 @@ pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
     };
     let mut sign_ins = Vec::new();
     for sign_in in in_transaction!(app, &identity.realm, |tx| sign_ins::of_account(tx, identity.account.key())) {
-        if stands(&sign_in) && rests_on::is_intact(app, &identity.realm, &sign_in).await? {
+        if is_valid(&sign_in) && rests_on::is_intact(app, &identity.realm, &sign_in).await? {
             sign_ins.push(sign_in);
         }
     }
@@ -122,7 +124,8 @@ async fn outside_sessions(caller: &Caller) -> Result<Vec<Device>> {
 }
 
 pub async fn sign_out(caller: &Caller, what: SignOut) -> Result<()> {
-    let (key, impersonating) = (caller.sign_in.account, caller.impersonator.is_some());
+    let key = caller.sign_in.account;
+    let impersonating = caller.impersonator.is_some();
     // With `Tenant` reach it may be the tenant who asks, and a tenant signs nobody out of central.
     if what != SignOut::Alone && caller.reach() == Reach::Full {
         sign_out_of_source(caller).await?;
@@ -142,7 +145,8 @@ pub async fn sign_out(caller: &Caller, what: SignOut) -> Result<()> {
     tx.commit().await
 }
 
-/// That ends the caller's own sign-in too, so nothing is left standing if the rest of the sign-out fails.
+/// Revokes the sign-in that the caller's was handed off from. This ends the caller's own too, so nothing stays valid if
+/// the rest of the sign-out fails.
 async fn sign_out_of_source(caller: &Caller) -> Result<()> {
     let Some(source) = caller.sign_in.linked_source() else { return Ok(()) };
     let Some(realm) = realms::find_realm(&caller.app, source.realm).await? else { return Ok(()) };

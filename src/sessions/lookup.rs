@@ -17,7 +17,8 @@ pub async fn find_sign_in(
     id: SignInId,
     lapsed: impl Fn(&CachedSignIn) -> bool,
 ) -> Result<Option<Arc<CachedSignIn>>> {
-    let (generation, key) = (app.cache_generation(realm).await?, (realm.id(), id));
+    let generation = app.cache_generation(realm).await?;
+    let key = (realm.id(), id);
     let load =
         || async { Ok(in_transaction!(app, realm, |tx| sign_ins::find(tx, id)).map(|row| Arc::new(row.into()))) };
     match app.caches().of::<SessionCaches>().sign_ins.get(generation, key, load).await? {

@@ -64,15 +64,16 @@ word_enum!(Reach {
     Tenant = "tenant",
 });
 
+/// A check that the person passed, and when.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-struct Passed {
+struct PassedMethod {
     method: Method,
     at: Stamp,
-    /// Passed for another sign-in, which whoever holds this proof may merely have stolen.
+    /// The check was passed for the source sign-in, which the holder of this proof may merely have stolen.
     inherited: bool,
 }
 
-/// The sign-in that another came from.
+/// The sign-in from which a hand-off or an impersonation was started.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Source {
     pub realm: RealmId,
@@ -80,26 +81,31 @@ pub struct Source {
     pub sign_in: SignInId,
 }
 
+/// The record of which checks a person passed, when and on which host. See `docs/trust.md`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Proof {
     /// Set when the proof enters the login machine.
     way: Option<Way>,
-    methods: Vec<Passed>,
+    methods: Vec<PassedMethod>,
     /// Where the first method was passed. `None` for a tenant's sign-in from before proofs were stored.
     host: Option<Host>,
-    /// The custom domains that it has passed through. It ends with any of them.
+    /// The custom domains that the proof has passed through. It stops counting when the tenant loses any of them.
     domains: Vec<CustomDomain>,
     source: Option<Source>,
     reach: Reach,
 }
 
-/// What was stored about a sign-in or a login challenge before proofs were.
+/// What the release before proofs stored about a sign-in or a challenge.
 #[derive(Deserialize, sqlx::FromRow)]
 pub struct BeforeProofs {
-    /// The start of 1970 marks a sign-in that was handed to a custom domain.
+    /// When the first factor was passed, or the Unix epoch for a sign-in with tenant reach.
     pub proved_at: Stamp,
     pub passed_second_factor: bool,
 }
+
+/// The `proved_at` that stands for [`Reach::Tenant`] in [`BeforeProofs`]. That stored format has no field for reach,
+/// and older nodes still read it, so the marker stays. Only `upgraded` and `downgraded` use it.
+const LEGACY_TENANT_REACH: Time = Time::UNIX_EPOCH;
 
 impl Proof {
     /// `method` was passed on `host` just now.
@@ -116,35 +122,36 @@ impl Proof {
         Self { way: None, methods: Vec::new(), host, domains: Vec::new(), source: None, reach }
     }
 
-    /// `host` is `None` where it cannot be known.
+    /// Builds a proof from the format of the release before proofs. `host` is `None` where it cannot be known.
     pub fn upgraded(stored: &BeforeProofs, host: Option<Host>) -> Self {
         let Stamp(at) = stored.proved_at;
-        let reach = if at == Time::UNIX_EPOCH { Reach::Tenant } else { Reach::Full };
+        let reach = if at == LEGACY_TENANT_REACH { Reach::Tenant } else { Reach::Full };
         let proof = Self::empty(host, reach).with(Method::Unrecorded, at);
         if stored.passed_second_factor { proof.with(Method::SecondFactor, at) } else { proof }
     }
 
-    /// For a node of the release before proofs, which may share the database during an upgrade.
+    /// Converts to the format of the release before proofs, whose nodes may share the database during an upgrade.
     pub fn downgraded(&self) -> BeforeProofs {
         let proved_at = match self.reach {
-            Reach::Full => self.first_factor_at().unwrap_or(Time::UNIX_EPOCH),
-            Reach::Tenant => Time::UNIX_EPOCH,
+            Reach::Full => self.first_factor_at().unwrap_or(LEGACY_TENANT_REACH),
+            Reach::Tenant => LEGACY_TENANT_REACH,
         };
         BeforeProofs { proved_at: Stamp(proved_at), passed_second_factor: self.passed_second_factor() }
     }
 
-    /// The same, after one more method was passed.
+    /// Records that `method` was passed at `now`, replacing any earlier record of that method.
     pub fn with(mut self, method: Method, now: Time) -> Self {
         self.methods.retain(|passed| passed.method != method);
-        self.methods.push(Passed { method, at: Stamp(now), inherited: false });
+        self.methods.push(PassedMethod { method, at: Stamp(now), inherited: false });
         self
     }
 
+    /// Records the way in which the sign-in is being obtained.
     pub fn by(self, way: Way) -> Self {
         Self { way: Some(way), ..self }
     }
 
-    /// The same, after it was made on `host` or sent there.
+    /// Records that the proof was made on `host` or sent there. A custom domain narrows it to tenant reach.
     pub fn through(mut self, host: &Host) -> Self {
         if let Host::Custom(domain) = host {
             self.reach = Reach::Tenant;
@@ -155,12 +162,12 @@ impl Proof {
         self
     }
 
-    /// For a new sign-in that rests on nothing but the sign-in `source`, whose proof this is.
+    /// Turns the proof of the sign-in `source` into the proof for a new sign-in that is handed off from it.
     pub fn derived_from(self, source: Source) -> Self {
         Self { source: Some(source), ..self.inherited() }
     }
 
-    /// The same, with none of its methods passed by whoever holds it now.
+    /// Marks every method as passed for an earlier sign-in, not by whoever holds the proof now.
     pub fn inherited(mut self) -> Self {
         for passed in &mut self.methods {
             passed.inherited = true;
@@ -168,7 +175,7 @@ impl Proof {
         self
     }
 
-    /// For a sign-in that has outlived its source by a change of credentials.
+    /// Forgets the source, for a sign-in that goes on after a change of credentials has ended its source.
     pub fn without_source(self) -> Self {
         Self { source: None, ..self }
     }
@@ -189,7 +196,7 @@ impl Proof {
         self.host.is_none()
     }
 
-    /// As stored. A request can narrow it further, so decide by `Context::reach_of`.
+    /// The reach as stored. A request can narrow it further, so decide by `Context::reach_of`.
     pub fn stored_reach(&self) -> Reach {
         self.reach
     }
@@ -198,7 +205,7 @@ impl Proof {
         self.methods.iter().any(|passed| passed.method == Method::SecondFactor)
     }
 
-    fn first_factors(&self) -> impl Iterator<Item = &Passed> {
+    fn first_factors(&self) -> impl Iterator<Item = &PassedMethod> {
         self.methods.iter().filter(|passed| passed.method != Method::SecondFactor)
     }
 

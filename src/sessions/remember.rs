@@ -41,7 +41,8 @@ async fn check(context: &Context, guard: Guard, cookie: &str) -> Result<Caller> 
 
 /// Takes the cookie as proof of its sign-in, for callers that cannot set a session cookie.
 pub async fn prove(context: &Context, guard: Guard, cookie: &str) -> Result<Caller> {
-    let (caller, now) = (check(context, guard, cookie).await?, context.app.now());
+    let caller = check(context, guard, cookie).await?;
+    let now = context.app.now();
     if let Some(last_use) = activity::mark_use(&caller, now) {
         activity::write_use(&caller, last_use, now).await?;
     }
@@ -50,7 +51,8 @@ pub async fn prove(context: &Context, guard: Guard, cookie: &str) -> Result<Call
 
 /// Starts a new session on the same sign-in: however many tabs ask, it stays one device.
 pub async fn renew(context: &Context, guard: Guard, cookie: &str) -> Result<(Caller, GuardSession)> {
-    let (caller, now) = (check(context, guard, cookie).await?, context.app.now());
+    let caller = check(context, guard, cookie).await?;
+    let now = context.app.now();
     let last_use = std::mem::replace(&mut caller.sign_in.usage.lock().seen, now);
     let since = activity::write_use(&caller, last_use, now).await?.max(now);
     let guard_session = GuardSession { sign_in: caller.sign_in.id, since };
@@ -59,9 +61,14 @@ pub async fn renew(context: &Context, guard: Guard, cookie: &str) -> Result<(Cal
 
 /// Ends every session and remember cookie of the caller's sign-in, and returns what this browser needs to go on.
 pub async fn rekey(caller: &Caller) -> Result<SignedIn> {
-    let (sign_in, remembered) = (&caller.sign_in, caller.sign_in.remember_hash.is_some());
-    let (remember_cookie, hash) =
-        remembered.then(|| issue(caller, sign_in.account.guard, sign_in.id)).transpose()?.unzip();
+    let sign_in = &caller.sign_in;
+    let remembered = caller.sign_in.remember_hash.is_some();
+    let (remember_cookie, hash) = if remembered {
+        let (cookie, hash) = issue(caller, sign_in.account.guard, sign_in.id)?;
+        (Some(cookie), Some(hash))
+    } else {
+        (None, None)
+    };
     let mut tx = caller.begin().await?;
     sign_ins::rekey(&mut tx, sign_in.id, hash).await?;
     tx.commit().await?;

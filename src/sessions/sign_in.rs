@@ -42,6 +42,7 @@ pub struct SignIn {
 pub enum Revoked {
     /// The browser sign-ins that were handed off from it have ended too.
     WithHandoffs,
+    /// The sign-ins that were handed off from it go on.
     Alone,
 }
 
@@ -59,6 +60,7 @@ pub struct CachedSignIn {
     pub usage: Mutex<Usage>,
 }
 
+/// When this node last saw a sign-in used, and when it last wrote a use to the database.
 #[derive(Clone, Copy)]
 pub struct Usage {
     pub seen: Time,

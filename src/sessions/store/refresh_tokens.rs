@@ -48,10 +48,10 @@ pub struct Rotation<'a> {
 }
 
 /// How many refreshes the family has had in its present minute, and when that minute ends.
-pub type Pace = (i32, Time);
+pub type RefreshRate = (i32, Time);
 
 /// Replaces a token by its successor in one statement. `None` if it was used already or its sign-in is revoked.
-pub async fn rotate(tx: &mut Tx, rotation: &Rotation<'_>) -> Result<Option<Pace>> {
+pub async fn rotate(tx: &mut Tx, rotation: &Rotation<'_>) -> Result<Option<RefreshRate>> {
     Ok(sqlx::query_as(
         "WITH used AS (
              UPDATE refresh_tokens SET used_at = $2, successor_salt = $3, idempotency_hash = $4

@@ -19,7 +19,9 @@ pub struct Tokens {
 }
 
 pub async fn access_token(caller: &Caller) -> Result<AccessToken> {
-    let (app, sign_in, account) = (&caller.app, &caller.sign_in, &caller.identity.account);
+    let app = &caller.app;
+    let sign_in = &caller.sign_in;
+    let account = &caller.identity.account;
     let iat = app.now().unix_timestamp();
     // An impersonation has no refresh token, so its one access token lasts as long as it does.
     let exp = match sign_in.impersonator_id {

@@ -106,7 +106,8 @@ impl JwtKeys {
         let publish = |(kid, private): &(String, Vec<u8>)| {
             let pair = KeyPair::from_pkcs8(private).map_err(Error::internal)?;
             let parts = PublicKeyComponents::<Vec<u8>>::from(pair.public_key());
-            let (n, e) = (URL_SAFE_NO_PAD.encode(parts.n), URL_SAFE_NO_PAD.encode(parts.e));
+            let n = URL_SAFE_NO_PAD.encode(parts.n);
+            let e = URL_SAFE_NO_PAD.encode(parts.e);
             Ok(PublicKey { kid: kid.clone(), kty: "RSA", alg: "RS256", usage: "sig", n, e })
         };
         let public = keys.iter().map(publish).collect::<Result<Vec<_>>>()?;

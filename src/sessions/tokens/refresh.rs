@@ -51,7 +51,8 @@ pub async fn refresh(
 
 /// `None` if another request used the token first.
 async fn rotate(caller: &Caller, presented: &Secret, idempotency: Option<Digest>) -> Result<Option<Secret>> {
-    let (config, salt) = (&caller.app.config, token::random_bytes::<16>());
+    let config = &caller.app.config;
+    let salt = token::random_bytes::<16>();
     let successor =
         Secret::new(hex::encode(caller.app.keyring.sign(SUCCESSOR, &[presented.expose().as_bytes(), &salt])));
     let mut tx = caller.begin().await?;

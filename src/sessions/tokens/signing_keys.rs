@@ -15,7 +15,8 @@ use crate::sessions::store::signing_keys;
 
 pub const PURPOSE: &str = "signing key";
 
-/// A key that was retired before this has no token left alive. An impersonation's lasts an hour.
+/// The time before which a retired key can have no unexpired token. It lies at least an hour back, since an
+/// impersonation's token lasts that long.
 pub fn horizon(app: &App) -> Time {
     app.now() - app.config.access_ttl.max(Duration::HOUR) - Duration::MINUTE
 }
@@ -42,7 +43,8 @@ fn shared_secret(app: &App) -> Result<Arc<JwtKeys>> {
     Ok(kept.get_or_init(|| Arc::new(keys)).clone())
 }
 
-/// The claims of a genuine token. They are remembered, since checking a signature costs more than all the rest of a check.
+/// The claims of a genuine token. They are remembered, since checking a signature costs more than all the rest of a
+/// check.
 pub async fn verify(app: &App, token: &str) -> Result<Arc<Claims>> {
     let check = || async {
         let mut keys = current(app).await?;

@@ -93,7 +93,8 @@ pub async fn link(admin: &CentralAdmin, tenant: &Arc<Tenant>, new: &NewMoodleLin
 
 /// People are linked by Moodle id. On another site those ids are other people, who would take over their accounts.
 async fn ensure_same_people(staff: &Staff, reader: &Moodle) -> Result<()> {
-    let (known, mut strangers) = (in_transaction!(staff.app, &staff.realm, |tx| store::recent_people(tx)), 0);
+    let known = in_transaction!(staff.app, &staff.realm, |tx| store::recent_people(tx));
+    let mut strangers = 0;
     for (id, email) in &known {
         strangers += usize::from(reader.user(*id).await?.is_none_or(|user| fold(&user.email) != *email));
     }

@@ -113,10 +113,11 @@ impl Site {
             .collect();
         let cost = Cost::of(&hash);
         let check = move |memory: &mut _| Ok(tries.iter().any(|typed| hash.verify(typed.expose(), memory)));
-        match context.app.hash_pool.run(cost, check).await? {
-            true => Ok(Verdict::Right),
+        if context.app.hash_pool.run(cost, check).await? {
+            Ok(Verdict::Right)
+        } else {
             // A failure costs one hash of ours at least, like that of a name which Moodle does not know.
-            false => context.app.verify_password(password, None).await,
+            context.app.verify_password(password, None).await
         }
     }
 

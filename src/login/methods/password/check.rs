@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use time::Duration;
 
-use super::candidates::{self, Door, PasswordLogin};
+use super::candidates::{self, AccountScope, PasswordLogin};
 use super::known_device::KnownDevice;
 use crate::accounts::{AccountKey, Guard, Identity};
 use crate::credentials::second_factor_check;
@@ -25,7 +25,7 @@ impl PasswordLogin {
     pub fn parse(name: &str, password: &Secret, guard: Option<Guard>, device: Option<KnownDevice>) -> Result<Self> {
         let name = SignInName::parse(name);
         let (name, password) = (name.field("email"), Password::parse(password).field("password")).all()?;
-        Ok(Self { name, password, door: Door::Login(guard), device })
+        Ok(Self { name, password, scope: AccountScope::Login(guard), device })
     }
 }
 
@@ -89,7 +89,7 @@ async fn prove_account(
     let login = PasswordLogin {
         name: email.into(),
         password: Password::parse(typed.password).field(typed.field)?,
-        door: Door::OneAccount(realm.clone(), guard),
+        scope: AccountScope::OneAccount(realm.clone(), guard),
         device: None,
     };
     let identity = match check(context, &login).await {

@@ -8,14 +8,15 @@ use crate::accounts::Account;
 use crate::platform::Context;
 use crate::platform::crypto::token;
 
-const PART: usize = 16;
-const MOST_ACCOUNTS: usize = 8;
+const PART_BYTES: usize = 16;
+const MAX_ACCOUNTS: usize = 8;
 
 /// A random id, and a signature over it for each account that the browser has signed in to, newest first.
 #[derive(Clone)]
 pub struct KnownDevice(Vec<u8>);
 
-/// Under the shorter name, platform accounts' cookies were once given to custom domains too. Those must not count.
+/// The purpose under which the cookie is signed. Platform accounts have their own, because an earlier release gave
+/// their cookies to custom domains under "known device", and those cookies must not count.
 fn purpose(account: &Account) -> &'static str {
     if account.is_platform() { "known device of a platform account" } else { "known device" }
 }
@@ -23,17 +24,17 @@ fn purpose(account: &Account) -> &'static str {
 impl KnownDevice {
     pub fn parse(cookie: &str) -> Option<Self> {
         let plausible = |bytes: &Vec<u8>| {
-            bytes.len().is_multiple_of(PART) && (2..=MOST_ACCOUNTS + 1).contains(&(bytes.len() / PART))
+            bytes.len().is_multiple_of(PART_BYTES) && (2..=MAX_ACCOUNTS + 1).contains(&(bytes.len() / PART_BYTES))
         };
         B64.decode(cookie).ok().filter(plausible).map(Self)
     }
 
     pub fn id(&self) -> &[u8] {
-        &self.0[..PART]
+        &self.0[..PART_BYTES]
     }
 
     fn signatures(&self) -> impl Iterator<Item = &[u8]> {
-        self.0[PART..].chunks(PART)
+        self.0[PART_BYTES..].chunks(PART_BYTES)
     }
 
     /// The epoch is signed too, so a change of password forgets every device. So is a custom domain's name: the domain
@@ -52,10 +53,10 @@ impl KnownDevice {
 
     /// The cookie for a browser that has just signed in to `account`.
     pub fn cookie_with(known: Option<Self>, context: &Context, account: &Account) -> String {
-        let device = known.unwrap_or_else(|| Self(token::random_bytes::<PART>().to_vec()));
+        let device = known.unwrap_or_else(|| Self(token::random_bytes::<PART_BYTES>().to_vec()));
         let epoch = account.epoch.to_be_bytes();
         let tag = context.app.keyring.sign(purpose(account), &device.signed_parts(context, account, &epoch));
-        let others = device.signatures().filter(|other| **other != tag[..PART]).take(MOST_ACCOUNTS - 1);
-        B64.encode([device.id(), &tag[..PART]].into_iter().chain(others).collect::<Vec<_>>().concat())
+        let others = device.signatures().filter(|other| **other != tag[..PART_BYTES]).take(MAX_ACCOUNTS - 1);
+        B64.encode([device.id(), &tag[..PART_BYTES]].into_iter().chain(others).collect::<Vec<_>>().concat())
     }
 }

@@ -28,7 +28,7 @@ pub trait SocialSignUp: Send + Sync {
     async fn create_account(&self, context: &Context, outsider: &Outsider) -> Result<Account>;
 }
 
-/// Also says whether the account is new.
+/// Finds, links or creates the account for a provider's profile. The flag says whether the account is new.
 pub async fn resolve(
     context: &Context,
     provider: Provider,
@@ -76,17 +76,18 @@ async fn linked_account(
 }
 
 async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey, proof: &Proof) -> Result<Identity> {
-    let (app, label) = (&context.app, outsider.provider.label());
+    let app = &context.app;
+    let label = outsider.provider.label();
     let unproved = || {
         Error::conflict(format!(
             "{label} cannot vouch that {} is yours. Sign in with your password instead.",
             outsider.email
         ))
     };
-    let identity = lookup::find_identity(app, &context.realm, key)
-        .await?
-        .filter(|_| outsider.profile.vouched)
-        .ok_or_else(unproved)?;
+    let identity = lookup::find_identity(app, &context.realm, key).await?.ok_or_else(unproved)?;
+    if !outsider.profile.vouched {
+        return Err(unproved());
+    }
     identity.ensure_active()?;
     let asker = Asker::Guest { context, identity: &identity, proof };
     let change = change::authorize(asker, Change::LinkProvider).await?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use time::Duration;
 
 use super::account;
-use super::flow::{Answer, Delivery, Started, not_ours};
+use super::flow::{Answer, Delivery, Started, unknown_flow};
 use crate::accounts::{AccountKey, lookup};
 use crate::login::method::{Identified, LoginMethod};
 use crate::login::progress::{LoginStep, Options};
@@ -54,17 +54,18 @@ async fn through_opener(context: &Context, delivery: &Delivery, proof: Proof) ->
     match tenants::custom_domain(&context.app, &context.realm, &name).await? {
         Some(domain) => Ok(proof.through(&domain)),
         // The tenant has removed it since the flow began.
-        None if tenants::was_ever_a_custom_domain(&context.app, &name).await? => Err(not_ours()),
+        None if tenants::was_ever_a_custom_domain(&context.app, &name).await? => Err(unknown_flow()),
         None => Ok(proof),
     }
 }
 
-/// Where a code is to go. Only the browser that began the flow is told: else a link could sign someone in as its sender.
+/// Where a code is to go. Only the browser that began the flow is told: else a link could sign someone in as its
+/// sender.
 pub async fn delivery(context: &Context, code: &Secret, nonce: &Secret) -> Result<Delivery> {
     let proved =
         in_transaction!(context.app, &context.realm, |tx| tickets::peek::<CodeTicket>(tx, &context.host, code));
     let started = proved.ok_or(Error::OAuthCodeExpired)?.started;
-    if started.began_in(nonce) { Ok(started.delivery) } else { Err(not_ours()) }
+    if started.began_in(nonce) { Ok(started.delivery) } else { Err(unknown_flow()) }
 }
 
 #[async_trait]

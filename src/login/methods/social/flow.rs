@@ -72,11 +72,11 @@ enum Outcome {
         proof: Proof,
     },
     Cancelled,
-    /// With the words for the person.
+    /// The provider did not confirm the person. Holds the message to show them.
     NotConfirmed(String),
-    /// With the cause for the log.
+    /// Something failed on our side. Holds the cause for the log.
     Unavailable(String),
-    /// The same, where it was the provider that did not answer.
+    /// The provider did not answer. Holds the cause for the log.
     ProviderUnavailable(String),
 }
 
@@ -95,6 +95,7 @@ impl Answer {
     }
 }
 
+/// Where a provider's answer has arrived.
 pub enum Arrival {
     /// On the host where the flow began.
     Home(Box<Answer>),
@@ -119,7 +120,7 @@ fn flow<'a>(app: &'a App, provider: Provider, state: &Secret) -> Flow<'a> {
     }
 }
 
-pub(super) fn not_ours() -> Error {
+pub(super) fn unknown_flow() -> Error {
     Error::BadRequest("This sign-in was not started in this browser, or took too long. Please start again.".into())
 }
 
@@ -152,18 +153,18 @@ pub async fn redeem(
 ) -> Result<Arrival> {
     // It is spent in the wrong browser too, so that the URL is worth nothing to the one who began the flow.
     let spent = in_transaction!(central.app, &central.realm, |tx| tickets::spend::<Started>(tx, &central.host, state));
-    let started = spent.ok_or_else(not_ours)?;
+    let started = spent.ok_or_else(unknown_flow)?;
     let began_here = started.realm == central.realm.id();
     if started.provider != provider || (began_here && !started.began_in(nonce)) {
-        return Err(not_ours());
+        return Err(unknown_flow());
     }
 
-    let realm = realms::find_realm(&central.app, started.realm).await?.ok_or_else(not_ours)?;
+    let realm = realms::find_realm(&central.app, started.realm).await?.ok_or_else(unknown_flow)?;
     let start = Context { host: started.host.clone(), ..central.within(realm) };
     let proof = start.prove(provider.into());
     // The domain may be someone else's by now.
     if !rests_on::domains_remain(&start.app, &start.realm, &proof).await? {
-        return Err(not_ours());
+        return Err(unknown_flow());
     }
     let outcome = match code {
         Some(code) => match start.party().scope(ask_provider(&start.app, provider, state, code)).await {
@@ -190,9 +191,9 @@ async fn ask_provider(app: &App, provider: Provider, state: &Secret, code: &Secr
 /// On a tenant's host: spends central's ticket. Only the browser that began the flow gets anything for it.
 pub async fn receive(context: &Context, provider: Provider, ticket: &Secret, nonce: &Secret) -> Result<Arrival> {
     let spent = in_transaction!(context.app, &context.realm, |tx| tickets::spend::<Answer>(tx, &context.host, ticket));
-    let answer = spent.ok_or_else(not_ours)?;
+    let answer = spent.ok_or_else(unknown_flow)?;
     if answer.started.provider != provider || !answer.started.began_in(nonce) {
-        return Err(not_ours());
+        return Err(unknown_flow());
     }
     Ok(Arrival::Home(Box::new(answer)))
 }

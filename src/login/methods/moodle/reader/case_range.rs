@@ -1,7 +1,8 @@
 //! Finds an address in any letter case through Moodle's plain index on `email`, which `LOWER(email)` cannot use.
 //!
 //! Every way of capitalizing a text sorts between its upper-case and its lower-case form. Under a language's collation
-//! little else does. Under a binary one, such as PostgreSQL's `C`, most of the table may, and the range is then split at
+//! little else does. Under a binary one, such as PostgreSQL's `C`, most of the table may, and the range is then split
+//! at
 //! one letter after another until it is small.
 
 /// The spellings that begin with exactly `settled`, and go on with `open` in any case.
@@ -32,7 +33,8 @@ impl<'a> CaseRange<'a> {
     /// One range for each case of the next letter. `None` if no letter is left.
     pub fn halves(&self) -> Option<[Self; 2]> {
         let (at, letter) = self.open.char_indices().find(|(_, c)| capital(*c) != *c)?;
-        let (before, open) = (&self.open[..at], &self.open[at + letter.len_utf8()..]);
+        let before = &self.open[..at];
+        let open = &self.open[at + letter.len_utf8()..];
         Some([capital(letter), letter].map(|next| Self { settled: format!("{}{before}{next}", self.settled), open }))
     }
 }

@@ -1,4 +1,5 @@
-//! Reads a Moodle site's database. The pool is private, its transactions are read-only, and every statement is a SELECT.
+//! Reads a Moodle site's database. The pool is private, its transactions are read-only, and every statement is a
+//! SELECT.
 
 mod case_range;
 mod mysql_url;
@@ -26,7 +27,7 @@ const TIMEOUT: Duration = Duration::from_secs(2);
 /// How many entries of the index on `email` one query reads.
 const ADDRESSES_AT_ONCE: usize = 20;
 /// Enough to split a range at each of the 100 characters that Moodle allows an address.
-const MOST_RANGES: usize = 256;
+const MAX_RANGES: usize = 256;
 
 #[derive(Clone, sqlx::FromRow)]
 pub struct MoodleUser {
@@ -84,7 +85,7 @@ macro_rules! select {
     ($moodle:expr, $columns_and_source:expr, $($value:expr),+) => {{
         let sql = format!("SELECT {}", $columns_and_source);
         $moodle
-            .promptly(async {
+            .with_timeout_and_back_off(async {
                 match &$moodle.pool {
                     Pool::Unusable(cause) => Err(sqlx::Error::Configuration(cause.as_str().into())),
                     Pool::MySql(pool) => {
@@ -164,7 +165,7 @@ impl Moodle {
         })
     }
 
-    async fn promptly<T>(&self, read: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
+    async fn with_timeout_and_back_off<T>(&self, read: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
         let outage = |cause: &str| Error::AuthorityUnavailable(format!("Moodle: {cause}"));
         if self.failed_at.lock().is_some_and(|at| at.elapsed() < BACK_OFF) {
             return Err(outage("it failed a moment ago"));
@@ -243,7 +244,7 @@ impl Moodle {
     async fn ids_with_email(&self, email: &str) -> Result<Option<BTreeSet<i64>>> {
         let mut ids = BTreeSet::new();
         let mut ranges = vec![CaseRange::of(email)];
-        for _ in 0..MOST_RANGES {
+        for _ in 0..MAX_RANGES {
             let Some(range) = ranges.pop() else { return Ok(Some(ids)) };
             let rows = self.first_addresses_in(&range).await?;
             ids.extend(rows.iter().filter(|(_, found)| fold(found) == email).map(|(id, _)| *id));

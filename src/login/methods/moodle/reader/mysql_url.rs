@@ -1,4 +1,5 @@
-//! Reads the URL of a MySQL or MariaDB database. The driver passes over what it does not know, also a wish for TLS.
+//! Parses the URL of a MySQL or MariaDB database. The driver silently ignores unknown parameters, so unknown TLS
+//! parameters are refused here.
 
 use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
 

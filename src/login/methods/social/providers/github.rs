@@ -8,12 +8,12 @@ use crate::platform::config::outside::{GITHUB_COM, OAuthConfig};
 use crate::platform::error::Result;
 use crate::platform::values::password::Secret;
 
-const MOST_PAGES: u32 = 10;
+const MAX_PAGES: u32 = 10;
 const ENTERPRISE_SERVER_HEADER: &str = "x-github-enterprise-version";
 
 /// GitHub reports a refusal with status 200 too.
 #[derive(Deserialize)]
-struct SignedIn {
+struct TokenResponse {
     access_token: Option<Secret>,
     error: Option<String>,
 }
@@ -64,10 +64,11 @@ impl Edition {
 }
 
 pub async fn profile(flow: &Flow<'_>, code: &Secret) -> Result<Profile> {
-    let (client, config) = (flow.client()?, flow.config);
+    let client = flow.client()?;
+    let config = flow.config;
     let form =
         [flow.token_request(code), vec![("client_id", &client.id), ("client_secret", client.secret.expose())]].concat();
-    let granted: SignedIn =
+    let granted: TokenResponse =
         flow.fetch(http()?.post(format!("{}/login/oauth/access_token", config.github_url)).form(&form)).await?;
     let token = granted.access_token.ok_or_else(|| flow.refused(granted.error.unwrap_or_default()))?;
     let get = |path: &str| {
@@ -79,7 +80,7 @@ pub async fn profile(flow: &Flow<'_>, code: &Secret) -> Result<Profile> {
     let user: User = response.json().await.map_err(|error| flow.down(error))?;
     // The profile's own `email` may be missing, and does not say whether it is verified.
     let mut primary = None;
-    for page in 1..=MOST_PAGES {
+    for page in 1..=MAX_PAGES {
         let addresses: Vec<Address> = flow.fetch(get(&format!("/user/emails?page={page}"))?).await?;
         let last = addresses.is_empty();
         primary = addresses.into_iter().find(|address| address.primary);

@@ -19,7 +19,7 @@ pub struct Discovery {
 }
 
 #[derive(Deserialize)]
-struct SignedIn {
+struct TokenResponse {
     access_token: Secret,
     id_token: Secret,
 }
@@ -45,20 +45,23 @@ struct Person {
 
 pub async fn discover(flow: &Flow<'_>) -> Result<Discovery> {
     let issuer = &flow.config.google_issuer;
-    let found: Discovery = flow.fetch(http()?.get(format!("{issuer}/.well-known/openid-configuration"))).await?;
-    if found.issuer.trim_end_matches('/') == issuer {
-        Ok(found)
+    let discovery: Discovery = flow.fetch(http()?.get(format!("{issuer}/.well-known/openid-configuration"))).await?;
+    if discovery.issuer.trim_end_matches('/') == issuer {
+        Ok(discovery)
     } else {
         Err(flow.down("it names an issuer other than GOOGLE_ISSUER"))
     }
 }
 
 pub async fn profile(flow: &Flow<'_>, code: &Secret) -> Result<Profile> {
-    let (client, discovery) = (flow.client()?, discover(flow).await?);
+    let client = flow.client()?;
+    let discovery = discover(flow).await?;
     let request = http()?.post(&discovery.token_endpoint).basic_auth(&client.id, Some(client.secret.expose()));
-    let granted: SignedIn = flow.fetch(request.form(&flow.token_request(code))).await?;
+    let granted: TokenResponse = flow.fetch(request.form(&flow.token_request(code))).await?;
     let mut person = verify(flow, &discovery, &granted.id_token).await?;
-    if let Some(endpoint) = discovery.userinfo_endpoint.filter(|_| person.email.is_none()) {
+    if person.email.is_none()
+        && let Some(endpoint) = discovery.userinfo_endpoint
+    {
         let fuller: Person = flow.fetch(http()?.get(endpoint).bearer_auth(granted.access_token.expose())).await?;
         person =
             if fuller.sub == person.sub { fuller } else { return Err(flow.refused("userinfo is about someone else")) };
