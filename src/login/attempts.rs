@@ -59,8 +59,9 @@ pub async fn log_refusal(context: &Context, name: &str, identity: Option<&Identi
 
     if !throttled {
         let mut tx = context.app.begin(&Realm::Central).await?;
-        // The password of a tenant's account was a wrong one for any central account with that address. A tenant can
-        // give its accounts any address and any password, and must not get its guesses for free that way.
+        // `WrongDomain` counts as a failure too: the password matched a tenant's account, so it was wrong for any
+        // central account with that address. A tenant can give its accounts any address and password, and could
+        // otherwise guess at central accounts without being throttled.
         if identity.is_none() || matches!(refusal, Error::WrongDomain(_)) {
             network_failure_throttle(context).try_take(&mut tx).await?;
         }

@@ -25,6 +25,7 @@ impl Ticket for Challenge {
     const LIFETIME: Duration = Duration::minutes(5);
 }
 
+/// Reads the progress of a challenge in the present format, or in that of the release before proofs.
 fn progress_of_any_release<'de, D: serde::Deserializer<'de>>(stored: D) -> Result<Progress, D::Error> {
     #[derive(Deserialize)]
     #[serde(untagged)]
@@ -46,6 +47,7 @@ fn progress_of_any_release<'de, D: serde::Deserializer<'de>>(stored: D) -> Resul
     })
 }
 
+/// Stores a challenge for `step`, and logs that the login waits there.
 pub async fn issue(context: &Context, identity: &Identity, step: Step, progress: Progress) -> Result<LoginStep> {
     let challenge = Challenge { step, account: identity.account.key(), epoch: identity.home.epoch, progress };
     let mut tx = context.begin().await?;

@@ -12,7 +12,8 @@ use crate::platform::{Context, mail};
 use crate::sessions::Mode;
 use crate::sessions::store::sign_ins::Which;
 
-/// `password` counts only for a login that came by hand-off, and has not given it yet.
+/// Begins the set-up of a second factor. `password` is checked only if the login came by hand-off and has not given it
+/// yet.
 pub async fn set_up_during_login(
     context: &Context,
     challenge: &Secret,
@@ -31,6 +32,7 @@ pub async fn set_up_during_login(
     begin(&change, TotpSeed(seed[..20].to_vec())).await
 }
 
+/// Turns the second factor on and resumes the login. Returns the recovery codes and the next step.
 pub async fn confirm_during_login(
     context: &Context,
     challenge: &Secret,

@@ -1,6 +1,6 @@
 //! Carries a sign-in to another host: from central to a tenant, or from a tenant's subdomain to its custom domain.
 //!
-//! From central, it is a link that works once within a minute, or straight to tokens.
+//! From central, a browser gets a link that works once within a minute, and an app gets tokens directly.
 //!
 //! A link to a custom domain is also bound to one browser, so that nobody can sign another person in as themselves:
 //!
@@ -57,6 +57,7 @@ impl Ticket for Approval {
     const LIFETIME: Duration = Duration::MINUTE;
 }
 
+/// Stores `handoff` as a ticket for the target's host, and returns the link that redeems it.
 pub async fn link(target: &Context, handoff: &Handoff) -> Result<String> {
     let token = in_transaction!(target.app, &target.realm, |tx| tickets::issue(tx, &target.host, handoff));
     Ok(format!("{}/auth/handoff?token={}", target.own_origin(), token.expose()))
@@ -74,6 +75,7 @@ async fn keep_source_row(source: &Caller) -> Result<()> {
     Ok(())
 }
 
+/// The context of the tenant `id`, if the owner belongs to it and it is open.
 async fn own_tenant(owner: &Owner, id: TenantId) -> Result<Context> {
     let membership = memberships::find(&owner.app, owner.identity.account.id, id).await?;
     let tenant = membership.ok_or_else(|| Error::forbidden("You do not belong to that organization."))?.tenant;
@@ -91,7 +93,8 @@ pub async fn link_to_tenant(owner: &Owner, id: TenantId) -> Result<String> {
 
 pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep> {
     let target = own_tenant(owner, id).await?;
-    // The request may have been held open since before its token was revoked, and the new tokens will not end with it.
+    // Check the owner's sign-in again: it may have been revoked while the request was held open, and the new tokens
+    // will not end with it.
     authenticate::again(owner, &owner.realm, owner.sign_in.id).await?;
     let options = Options { device_id: Some(owner.sign_in.device_id.clone()), ..Options::plain(Mode::Token) };
     sign_in_on_target(&target, owner, Way::SwitchTenant, derived_proof(owner, &target), options).await
@@ -110,7 +113,7 @@ pub async fn own_domain(caller: &Caller, name: &str) -> Result<Context> {
     Ok(Context { host, ..Context::clone(caller) })
 }
 
-/// The first step to a custom domain. Returns the link to the second.
+/// Step 1 of a hand-off to a custom domain: records the person's consent. Returns the link to step 2.
 pub async fn approve_domain(caller: &Caller, name: &str) -> Result<String> {
     let target = own_domain(caller, name).await?;
     let approval =
@@ -123,7 +126,7 @@ fn hash_of(nonce: &Secret) -> String {
     hex::encode(Digest::of_token(nonce).0)
 }
 
-/// The second step, on the custom domain, which has set `nonce` in the browser. Returns the link to the third.
+/// Step 2 of a hand-off, on the custom domain, which has set `nonce` in the browser. Returns the link to step 3.
 pub fn ask_subdomain(context: &Context, approval: &Secret, nonce: &Secret) -> Result<String> {
     if context.host == Host::Ours {
         return Err(Error::InvalidLink);
@@ -131,7 +134,7 @@ pub fn ask_subdomain(context: &Context, approval: &Secret, nonce: &Secret) -> Re
     Ok(context.link("/auth/handoff/confirm", &[("token", approval.expose()), ("nonce", &hash_of(nonce))]))
 }
 
-/// The third step, on the subdomain. Returns the link that signs the browser in.
+/// Step 3 of a hand-off to a custom domain, on the subdomain. Returns the link that signs the browser in.
 pub async fn link_to_domain(caller: &Caller, approval: &Secret, nonce_hash: &str) -> Result<String> {
     if nonce_hash.len() != 64 {
         return Err(Error::InvalidLink);

@@ -10,6 +10,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::values::ids::{AccountId, SignInId};
 use crate::sessions::{Caller, Mode, SignedIn, authenticate};
 
+/// A central admin's request to act as a user, with the reason for the audit log.
 #[derive(Serialize, Deserialize)]
 pub struct Impersonation {
     pub user: AccountId,
@@ -24,6 +25,7 @@ pub async fn begin_session(context: &Context, impersonation: Impersonation) -> R
     Ok(LoginStep::SignedIn(Box::new(SignedIn { caller, tokens: None, remember_cookie: None })))
 }
 
+/// Checks that the admin's own sign-in is still valid, and writes the impersonation's sign-in.
 pub async fn begin(context: &Context, asked: Impersonation, mode: Mode) -> Result<Caller> {
     let app = &context.app;
     let admin = authenticate::impersonator(app, AccountKey::admin(asked.admin), asked.admin_sign_in).await?;

@@ -1,4 +1,4 @@
-//! What a way of signing in brings to the login machine.
+//! The trait that each login method implements, and what it passes on to the login state machine.
 
 use async_trait::async_trait;
 
@@ -33,7 +33,7 @@ pub struct Identified {
     pub proof: Proof,
 }
 
-/// For a use case that has checked a first factor on its way, as accepting an invitation does.
+/// For a use case that has already checked a first factor itself, such as accepting an invitation.
 #[async_trait]
 impl LoginMethod for Identified {
     async fn identify(&self, _context: &Context) -> Result<Identified> {

@@ -2,7 +2,7 @@
 //!
 //! throttle → first factor → account status → right host? → second factor → forced password change → sign-in
 //!
-//! A way in implements [`LoginMethod`] and calls [`sign_in`]. Nothing outside this folder writes a sign-in.
+//! A login method implements [`LoginMethod`] and calls [`sign_in`]. Nothing outside this folder writes a sign-in.
 
 mod attempts;
 mod challenge;

@@ -90,6 +90,7 @@ impl Pending {
     }
 }
 
+/// Answers a second-factor challenge, and resumes the login.
 pub async fn with_second_factor(context: &Context, secret: &Secret, mode: Mode, code: &Code) -> Result<LoginStep> {
     let login = pending(context, secret, Step::SecondFactor, mode).await?;
     let identity = &login.identity;
@@ -103,6 +104,7 @@ pub async fn with_second_factor(context: &Context, secret: &Secret, mode: Mode, 
     login.resume(context, identity).await
 }
 
+/// Answers a challenge to replace a temporary password, and resumes the login.
 pub async fn with_new_password(
     context: &Context,
     secret: &Secret,

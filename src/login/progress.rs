@@ -15,10 +15,12 @@ pub struct Options {
     pub mode: Mode,
     pub remember: bool,
     pub device_id: Option<String>,
+    /// Revoke the account's earlier token sign-ins in this realm.
     pub revoke_previous: bool,
 }
 
 impl Options {
+    /// Options with no remember cookie, no device id and no revoking of earlier sign-ins.
     pub fn plain(mode: Mode) -> Self {
         Self { mode, remember: false, device_id: None, revoke_previous: false }
     }
@@ -35,6 +37,7 @@ pub(super) struct Progress {
     pub proof: Proof,
 }
 
+/// Where a login has ended up: in a sign-in, or at a challenge that names the next step.
 pub enum LoginStep {
     SignedIn(Box<SignedIn>),
     Challenged(Step, Secret),

@@ -5,7 +5,7 @@ use super::store::sign_ins;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::clock::Time;
 
-/// Counts the request as activity. The row is written behind it, at most once per tenth of the idle limit.
+/// Counts the request as activity. The row is written in the background, at most once in each tenth of the idle limit.
 pub(super) fn note_use(caller: &Caller, now: Time) {
     if let Some(last_use) = mark_use(caller, now) {
         let caller = caller.clone();
@@ -18,7 +18,7 @@ pub(super) fn note_use(caller: &Caller, now: Time) {
     }
 }
 
-/// Returns the previous use if this one is due to be written.
+/// Notes a use in memory. If a write to the database is due, returns the time of the previous use.
 pub fn mark_use(caller: &Caller, now: Time) -> Option<Time> {
     let mut usage = caller.sign_in.usage.lock();
     let last_use = std::mem::replace(&mut usage.seen, now);
@@ -30,7 +30,7 @@ pub fn mark_use(caller: &Caller, now: Time) -> Option<Time> {
     }
 }
 
-/// Returns the sign-in's `awake_since`.
+/// Writes a use to the database, and returns the sign-in's `awake_since`.
 pub async fn write_use(caller: &Caller, last_use: Time, now: Time) -> Result<Time> {
     let mut tx = caller.app.begin(&caller.identity.realm).await?;
     let idle = caller.app.config.session_idle;

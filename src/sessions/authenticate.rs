@@ -20,6 +20,7 @@ use crate::platform::{App, Context, in_transaction};
 use crate::tenants;
 use crate::tenants::policy::Policy;
 
+/// Checks an access token and the sign-in behind it.
 pub async fn bearer(context: &Context, token: &str) -> Result<Caller> {
     let now = context.app.now();
     let claims = signing_keys::verify(&context.app, token).await?;
@@ -47,11 +48,10 @@ pub async fn bearer(context: &Context, token: &str) -> Result<Caller> {
     Ok(caller)
 }
 
-/// For a token that has been sent to a custom domain, and may therefore be in the tenant's hands: notes that in its
-/// proof.
+/// Records in a token's proof that it was sent to a custom domain, and may therefore be in the tenant's hands.
 ///
-/// A platform account's is also refused. A domain can keep a token from us and use it elsewhere, so no app may be built
-/// on sending one there.
+/// A platform account's token is also refused. A domain could withhold a token from us and use it elsewhere, so no app
+/// may be built on sending one there.
 pub async fn token_came_through_domain(caller: &Caller) -> Result<()> {
     let Host::Custom(domain) = &caller.host else { return Ok(()) };
     let sign_in = &caller.sign_in;
@@ -85,11 +85,13 @@ pub async fn session(context: &Context, guard_session: GuardSession) -> Result<C
     Ok(caller)
 }
 
+/// Finds a sign-in that has not expired. Checks nothing else.
 pub async fn unexpired(app: &App, realm: &Realm, id: SignInId, now: Time) -> Result<Arc<CachedSignIn>> {
     lookup::find_sign_in(app, realm, id, |sign_in| now >= sign_in.expires_at).await?.ok_or(Error::Unauthenticated)
 }
 
-/// Whether a sign-in of `realm` still is_valid. The account comes first, so that a refusal names the real reason.
+/// Checks that a sign-in of `realm` is still valid. The account is checked first, so that a refusal names the real
+/// reason.
 pub async fn check(context: &Context, realm: &Realm, sign_in: Arc<CachedSignIn>) -> Result<Caller> {
     let app = &context.app;
     let Some(identity) = accounts::lookup::find_identity(app, realm, sign_in.account).await? else {

@@ -183,15 +183,16 @@ async fn revoke(caller: &Caller, which: Which) -> Result<usize> {
     tx.finish(ended).await
 }
 
-/// Ends a sign-in that its browser is letting go of, whether or not it still passes the checks.
+/// Ends a sign-in that its browser is discarding, whether or not it is still valid.
 pub async fn abandon(context: &Context, id: SignInId) -> Result<()> {
     in_transaction!(context.app, &context.realm, |tx| sign_ins::revoke_one(tx, id, Revoked::WithHandoffs));
     Ok(())
 }
 
-/// Ends the sign-in whose place in a browser `new` is taking.
+/// Ends the sign-in `old`, which `new` replaces in the same browser.
 pub async fn replace(old: &Caller, new: &Caller) -> Result<()> {
-    // After a second hand-off from the same source, what came from the first can go on: it is linked to that source.
+    // If both were handed off from the same source, sign-ins handed off from `old` can go on, since they still end with
+    // that source.
     let same_source =
         old.sign_in.linked_source().is_some() && old.sign_in.linked_source() == new.sign_in.linked_source();
     let how = if same_source { Revoked::Alone } else { Revoked::WithHandoffs };

@@ -10,7 +10,8 @@ use crate::platform::realms::Realm;
 use crate::platform::values::ids::SignInId;
 use crate::platform::{App, in_transaction};
 
-/// Uses and refreshes extend a sign-in without telling other nodes. So one that looks `lapsed` is read again first.
+/// Finds a sign-in for which `lapsed` is false. Uses and refreshes extend a sign-in without telling other nodes, so a
+/// cached one that looks lapsed is read again from the database first.
 pub async fn find_sign_in(
     app: &App,
     realm: &Realm,

@@ -39,7 +39,7 @@ async fn check(context: &Context, guard: Guard, cookie: &str) -> Result<Caller> 
     authenticate::check(context, &context.realm, sign_in).await
 }
 
-/// Takes the cookie as proof of its sign-in, for callers that cannot set a session cookie.
+/// Authenticates by the remember cookie alone, for callers that cannot set a session cookie.
 pub async fn prove(context: &Context, guard: Guard, cookie: &str) -> Result<Caller> {
     let caller = check(context, guard, cookie).await?;
     let now = context.app.now();

@@ -1,7 +1,8 @@
-//! A sign-in ends with what it rests on: the custom domains that it has passed through, and, in a browser, the
-//! sign-in that it was handed off from.
+//! Checks what a sign-in depends on: the custom domains that it has passed through and, in a browser, the sign-in that
+//! it was handed off from. It ends when any of them does.
 //!
-//! Those live in other realms, which one transaction cannot reach. So every check looks at them, through the caches.
+//! These can be in other realms, which one transaction cannot reach. So every check of a sign-in looks them up, through
+//! the caches.
 
 use super::lookup;
 use super::proof::{Proof, Source};

@@ -5,7 +5,8 @@ use crate::accounts::{Guard, Identity};
 use crate::platform::App;
 use crate::tenants::policy::Policy;
 
-/// Whether `proof` lacks a second factor that is needed here. One that has since been removed counts for nothing.
+/// Whether `proof` lacks a second factor that is needed here. A second factor that was passed but has since been
+/// removed from the account does not count.
 pub fn owes_second_factor(app: &App, identity: &Identity, policy: &Policy, proof: &Proof) -> bool {
     if identity.home.has_two_factor {
         !proof.passed_second_factor()

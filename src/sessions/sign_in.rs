@@ -38,6 +38,7 @@ pub struct SignIn {
     pub revoked: Option<Revoked>,
 }
 
+/// Whether revoking a sign-in also ended those that were handed off from it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Revoked {
     /// The browser sign-ins that were handed off from it have ended too.
@@ -47,8 +48,8 @@ pub enum Revoked {
 }
 
 impl SignIn {
-    /// The sign-in that this one signs out together with. Only a browser's have one: an app holds each of its
-    /// tokens apart, and an impersonation has rules of its own.
+    /// The source sign-in with which this one signs out. Only browser sign-ins have one: an app's sign-ins are
+    /// independent of each other, and an impersonation has rules of its own.
     pub fn linked_source(&self) -> Option<Source> {
         if self.mode == Mode::Cookie && self.impersonator_id.is_none() { self.proof.source() } else { None }
     }

@@ -94,7 +94,7 @@ pub async fn find(tx: &mut Tx, id: SignInId) -> Result<Option<SignIn>> {
     Ok(sqlx::query_as(sql!("SELECT {COLUMNS} FROM grants WHERE {BY_ID}")).bind(id).fetch_optional(tx.conn()).await?)
 }
 
-/// Those that are neither revoked nor expired, the most recently used first.
+/// The account's sign-ins that are neither revoked nor expired, the most recently used first.
 pub async fn of_account(tx: &mut Tx, key: AccountKey) -> Result<Vec<SignIn>> {
     let query = sql!(
         "SELECT {COLUMNS} FROM grants WHERE {OF_ACCOUNT} AND expires_at > $3 ORDER BY last_used_at DESC LIMIT 500"
@@ -181,7 +181,8 @@ pub enum Which {
     MadeBefore(Time),
 }
 
-/// Returns how many it ended. The rows stay until they expire, so that a refusal can still name its reason.
+/// Revokes sign-ins of an account, and returns how many. The rows stay until they expire, so that a refusal can still
+/// name its reason.
 pub async fn revoke(tx: &mut Tx, key: AccountKey, which: Which) -> Result<usize> {
     let (only, but, mode, before) = match which {
         Which::All => (None, None, None, None),

@@ -49,7 +49,7 @@ pub async fn refresh(
     Ok((caller, Tokens { access, refresh }))
 }
 
-/// `None` if another request used the token first.
+/// Replaces the token with its successor. `None` if another request used it first, or its sign-in is revoked.
 async fn rotate(caller: &Caller, presented: &Secret, idempotency: Option<Digest>) -> Result<Option<Secret>> {
     let config = &caller.app.config;
     let salt = token::random_bytes::<16>();
@@ -74,6 +74,8 @@ async fn rotate(caller: &Caller, presented: &Secret, idempotency: Option<Digest>
     }
 }
 
+/// Handles a token that was used before. A retry gets the same successor again. Anything else counts as theft, and
+/// revokes the sign-in.
 async fn retry_or_revoke(caller: &Caller, presented: &Secret, idempotency: Option<Digest>) -> Result<Secret> {
     let mut tx = caller.begin().await?;
     let stored = refresh_tokens::find(&mut tx, Digest::of_token(presented)).await?.ok_or(Error::InvalidRefreshToken)?;

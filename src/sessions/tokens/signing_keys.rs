@@ -58,7 +58,7 @@ pub async fn verify(app: &App, token: &str) -> Result<Arc<Claims>> {
     app.caches().of::<SessionCaches>().claims.get(app.central_cache_generation(), Digest::of(token), check).await
 }
 
-/// Once a second at most, since anyone can send a token with a made-up `kid`.
+/// Whether the keys may be read again now. Allowed once a second, since anyone can send a token with a made-up `kid`.
 fn may_look_again(app: &App) -> bool {
     let mut last = app.caches().of::<SessionCaches>().keys_reread_at.lock();
     let due = last.is_none_or(|last| last.elapsed().as_secs() >= 1);

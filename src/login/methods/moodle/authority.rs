@@ -55,7 +55,7 @@ impl OutsideAuthority for MoodleAuthority {
         Ok(Some(Box::new(UserOfSite { site, user })))
     }
 
-    /// Asks Moodle, unless it said yes within `MOODLE_STATUS_TTL`.
+    /// Asks Moodle whether the person may still sign in, unless it said yes within `MOODLE_STATUS_TTL`.
     async fn ensure_in_good_standing(&self, context: &Context, account: &Account) -> Result<()> {
         let (site, moodle_id) = site_and_id(context, account).await?;
         if site.was_lately_in_good_standing(&context.app, moodle_id) {
@@ -74,7 +74,7 @@ impl OutsideAuthority for MoodleAuthority {
         site.verify(context, &user, password).await
     }
 
-    /// There are none while Moodle does not answer.
+    /// The person's live sessions in Moodle. The list is empty while Moodle does not answer.
     async fn sessions(&self, context: &Context, account: &Account) -> Result<Vec<OutsideSession>> {
         let Some((site, moodle_id)) = site(&context.app, &context.realm).await?.zip(account.outside_id) else {
             return Ok(Vec::new());
@@ -98,7 +98,7 @@ impl OutsideAuthority for MoodleAuthority {
         Ok(live)
     }
 
-    /// In a job of its own, so that trying again while Moodle is down counts no further mail against the address.
+    /// Queues a job of its own, so that retries while Moodle is down do not count against the address's mail limit.
     async fn explain_password_reset(&self, context: &Context, email: &Email) -> Result<()> {
         jobs::commit_for_later(&context.app, context.begin().await?, &PointToMoodle(email.clone())).await
     }

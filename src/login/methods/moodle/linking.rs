@@ -56,7 +56,7 @@ fn parse_site_url(text: &str) -> Result<String, String> {
         .ok_or("Expected an address such as https://moodle.example.com.".into())
 }
 
-/// Tests the connection first, and changes nothing if it fails.
+/// Links the tenant to a Moodle site. Tests the connection first, and changes nothing if that fails.
 pub async fn link(admin: &CentralAdmin, tenant: &Arc<Tenant>, new: &NewMoodleLink) -> Result<MoodleLink> {
     let staff = admin.in_tenant(tenant).await?;
     let role = match staff.parse_roles(&[new.role.clone().unwrap_or(DEFAULT_ROLE.into())]).map(|roles| roles.concat()) {
@@ -91,7 +91,8 @@ pub async fn link(admin: &CentralAdmin, tenant: &Arc<Tenant>, new: &NewMoodleLin
     tx.finish(link.into()).await
 }
 
-/// People are linked by Moodle id. On another site those ids are other people, who would take over their accounts.
+/// Refuses a database in which most recently seen ids have other addresses. Accounts are linked by Moodle id, so
+/// another site's people would take them over.
 async fn ensure_same_people(staff: &Staff, reader: &Moodle) -> Result<()> {
     let known = in_transaction!(staff.app, &staff.realm, |tx| store::recent_people(tx));
     let mut strangers = 0;
@@ -107,7 +108,7 @@ async fn ensure_same_people(staff: &Staff, reader: &Moodle) -> Result<()> {
     Ok(())
 }
 
-/// Also deletes the accounts that came from Moodle, with their roles. Moodle itself is not touched.
+/// Removes the link and the accounts that came from Moodle, with their roles. Moodle itself is not touched.
 pub async fn unlink(admin: &CentralAdmin, tenant: &Arc<Tenant>) -> Result<()> {
     let staff = admin.in_tenant(tenant).await?;
     let (staff, mut tx) = staff.begin_write(Need::CentralAdmin).await?;

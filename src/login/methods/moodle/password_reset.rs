@@ -9,7 +9,8 @@ use crate::platform::jobs::Job;
 use crate::platform::values::email::Email;
 use crate::platform::{Context, mail};
 
-/// The mail has been counted against the address already.
+/// The job that mails where to reset a Moodle password. Its mail has already been counted against the address's mail
+/// limit.
 #[derive(Serialize, Deserialize)]
 pub struct PointToMoodle(pub(super) Email);
 

@@ -25,6 +25,7 @@ use crate::platform::values::text::Name;
 use crate::platform::{App, Context, in_transaction, jobs};
 use crate::sessions::store::sign_ins::{self, Which};
 
+/// The purpose under which a link's secrets are sealed.
 pub const PURPOSE: &str = "Moodle link";
 
 #[derive(Serialize, Deserialize)]
@@ -44,7 +45,7 @@ pub struct Site {
 
 pub struct MoodleCaches {
     links: Cache<RealmId, Option<Arc<Site>>>,
-    /// A site holds a pool of connections, so it is kept also while `links` is out of use, as behind a pooler.
+    /// Keeps each site and its connection pool even while the `links` cache is disabled, as it is behind a pooler.
     open_sites: quick_cache::sync::Cache<RealmId, Arc<Site>>,
 }
 
@@ -66,7 +67,7 @@ impl CacheGroup for MoodleCaches {
     }
 }
 
-/// `None` if the realm is not linked to Moodle.
+/// The realm's Moodle site, or `None` if it is not linked to one.
 pub async fn site(app: &App, realm: &Realm) -> Result<Option<Arc<Site>>> {
     let caches = app.caches().of::<MoodleCaches>();
     let load = || async {
@@ -88,6 +89,7 @@ pub async fn site(app: &App, realm: &Realm) -> Result<Option<Arc<Site>>> {
     }
 }
 
+/// A UUID that is always the same for the same `parts`.
 pub(super) fn derived_id(parts: &[&[u8]]) -> Uuid {
     let hash = Digest::of_parts(parts).0;
     uuid::Builder::from_custom_bytes(std::array::from_fn(|index| hash[index])).into_uuid()
@@ -98,8 +100,8 @@ impl Site {
         AccountKey::web(AccountId(derived_id(&[self.link.site.as_bytes(), &user.id.to_be_bytes()])))
     }
 
-    /// As Moodle checks it: with each pepper appended, and with none for a hash from before the first. The site
-    /// salt of an old MD5 hash was appended in the same way, so it can be given as a pepper.
+    /// Checks a password as Moodle does: with each pepper appended, and with none for a hash from before the site had
+    /// peppers. The site salt of an old MD5 hash was appended too, so it can be given as a pepper.
     pub async fn verify(&self, context: &Context, user: &MoodleUser, password: &Password) -> Result<Verdict> {
         let Ok(hash) = ForeignHash::parse(&user.password) else {
             return context.app.verify_password(password, None).await;
@@ -154,7 +156,7 @@ impl Site {
         self.good_at.get(&moodle_id).is_some_and(|at| app.now() - at < app.config.moodle_status_ttl)
     }
 
-    /// Remembers good standing, or ends the account's sign-ins.
+    /// Remembers that Moodle lets the person sign in, or else revokes the account's sign-ins and returns the refusal.
     pub async fn apply_standing(
         &self,
         context: &Context,

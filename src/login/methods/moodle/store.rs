@@ -13,8 +13,10 @@ use crate::platform::values::email::Email;
 use crate::platform::values::ids::{AccountId, RealmId};
 use crate::platform::values::text::Name;
 
+/// A tenant's stored link to a Moodle site.
 #[derive(PartialEq, sqlx::FromRow)]
 pub struct Link {
+    /// A random id from which the ids of the site's accounts are derived.
     pub site: Uuid,
     pub secrets: Vec<u8>,
     pub prefix: String,
@@ -26,7 +28,7 @@ pub async fn link(tx: &mut Tx) -> Result<Option<Link>> {
     Ok(sqlx::query_as("SELECT * FROM moodle_links WHERE realm = current_realm()").fetch_optional(tx.conn()).await?)
 }
 
-/// An existing link keeps its `site`.
+/// Creates or updates the link. An existing link keeps its `site`.
 pub async fn save_link(tx: &mut Tx, link: &Link) -> Result<()> {
     sqlx::query(
         "INSERT INTO moodle_links (site, secrets, prefix, role, site_url) VALUES ($1, $2, $3, $4, $5)

@@ -38,14 +38,15 @@ pub enum AccountScope {
 
 /// An account that the typed name could mean, or a stand-in where there is no such account.
 struct Candidate {
-    /// Where its failures are counted.
+    /// The realm in which failures are counted.
     realm: Realm,
     lock: Lock,
     identity: Option<Identity>,
     hash: Option<String>,
     /// An outside authority checks this person's password. There is then no `identity` and no `hash`.
     outside_user: Option<Box<dyn OutsideUser>>,
-    /// A tenant's account, tried on central only to tell its holder where to go. It never decides a refusal.
+    /// A tenant's account, tried on central only to tell its holder where to sign in. Its lock never decides which
+    /// refusal is given.
     redirect_only: bool,
     /// Whether the lock allowed this attempt. `None` until the candidate is tried.
     admission: Option<Admission>,

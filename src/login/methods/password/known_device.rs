@@ -37,14 +37,15 @@ impl KnownDevice {
         self.0[PART_BYTES..].chunks(PART_BYTES)
     }
 
-    /// The epoch is signed too, so a change of password forgets every device. So is a custom domain's name: the domain
-    /// sees its cookies, and they must count nowhere else.
+    /// What a signature covers. It includes the epoch, so that a change of password forgets every device. On a custom
+    /// domain it includes the domain's name, because the domain sees its cookies and they must count nowhere else.
     fn signed_parts<'a>(&'a self, context: &'a Context, account: &'a Account, epoch: &'a [u8]) -> Vec<&'a [u8]> {
         let mut parts = vec![self.id(), account.id.0.as_bytes(), epoch];
         parts.extend(context.host.custom_domain().map(str::as_bytes));
         parts
     }
 
+    /// Whether the cookie shows that this browser has signed in to `account` before.
     pub fn knows(&self, context: &Context, account: &Account) -> bool {
         let epoch = account.epoch.to_be_bytes();
         let parts = self.signed_parts(context, account, &epoch);

@@ -111,6 +111,7 @@ async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey, 
     Ok(identity.with_home(home))
 }
 
+/// Links the provider's profile to `account`, and takes its avatar if the account has none.
 pub async fn attach(tx: &mut Tx, outsider: &Outsider, account: &mut Account) -> Result<()> {
     let avatar = outsider.profile.avatar.clone().filter(|url| url.starts_with("https://") && url.len() <= 2000);
     account.avatar = account.avatar.take().or(avatar);

@@ -1,5 +1,5 @@
-//! On the host where the flow began, the provider's answer becomes a code of ours. That works once, for a minute, on
-//! that host.
+//! Turns the provider's answer into a code of our own, on the host where the flow began. The code works once, for a
+//! minute, on that host.
 
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
@@ -20,6 +20,7 @@ use crate::platform::{Context, in_transaction};
 use crate::sessions::proof::{Proof, Way};
 use crate::tenants;
 
+/// What our code stands for: an account that a provider has identified.
 #[derive(Serialize, Deserialize)]
 struct CodeTicket {
     started: Started,
@@ -47,7 +48,7 @@ pub async fn issue_code(context: &Context, answer: Answer) -> Result<Secret> {
     Ok(code)
 }
 
-/// A popup's opener sees the code, and may be a page on one of the tenant's custom domains.
+/// Narrows the proof if the popup's opener, which sees the code, is a page on one of the tenant's custom domains.
 async fn through_opener(context: &Context, delivery: &Delivery, proof: Proof) -> Result<Proof> {
     let Delivery::Popup { origin, .. } = delivery else { return Ok(proof) };
     let name = host_of_origin(origin);
@@ -59,8 +60,8 @@ async fn through_opener(context: &Context, delivery: &Delivery, proof: Proof) ->
     }
 }
 
-/// Where a code is to go. Only the browser that began the flow is told: else a link could sign someone in as its
-/// sender.
+/// Where a code is to go. Only the browser that began the flow is told. Otherwise an attacker could send a link that
+/// signs its reader in as the attacker.
 pub async fn delivery(context: &Context, code: &Secret, nonce: &Secret) -> Result<Delivery> {
     let proved =
         in_transaction!(context.app, &context.realm, |tx| tickets::peek::<CodeTicket>(tx, &context.host, code));

@@ -120,11 +120,12 @@ fn flow<'a>(app: &'a App, provider: Provider, state: &Secret) -> Flow<'a> {
     }
 }
 
+/// The refusal for a flow that has expired, or that does not belong to this browser, provider or host.
 pub(super) fn unknown_flow() -> Error {
     Error::BadRequest("This sign-in was not started in this browser, or took too long. Please start again.".into())
 }
 
-/// Returns the provider's page. `nonce` is the one in the browser's cookie.
+/// Begins a flow, and returns the URL of the provider's page. `nonce` comes from the browser's cookie.
 pub async fn start(context: &Context, provider: Provider, nonce: &Secret, delivery: Delivery) -> Result<String> {
     let app = &context.app;
     let state = token::random();
@@ -151,7 +152,8 @@ pub async fn redeem(
     code: Option<&Secret>,
     nonce: &Secret,
 ) -> Result<Arrival> {
-    // It is spent in the wrong browser too, so that the URL is worth nothing to the one who began the flow.
+    // The state is spent even in the wrong browser, so that whoever began the flow cannot use the callback URL
+    // afterwards.
     let spent = in_transaction!(central.app, &central.realm, |tx| tickets::spend::<Started>(tx, &central.host, state));
     let started = spent.ok_or_else(unknown_flow)?;
     let began_here = started.realm == central.realm.id();
@@ -162,7 +164,7 @@ pub async fn redeem(
     let realm = realms::find_realm(&central.app, started.realm).await?.ok_or_else(unknown_flow)?;
     let start = Context { host: started.host.clone(), ..central.within(realm) };
     let proof = start.prove(provider.into());
-    // The domain may be someone else's by now.
+    // The custom domain on which the flow began may belong to someone else by now.
     if !rests_on::domains_remain(&start.app, &start.realm, &proof).await? {
         return Err(unknown_flow());
     }

@@ -70,6 +70,7 @@ enum Pool {
     Unusable(String),
 }
 
+/// A read-only connection pool to one Moodle site's database.
 pub struct Moodle {
     pool: Pool,
     /// A PostgreSQL pool can connect for as long as this is kept.
@@ -165,13 +166,14 @@ impl Moodle {
         })
     }
 
+    /// Runs `read` with a timeout. After a timeout or a connection failure, calls fail at once for [`BACK_OFF`].
     async fn with_timeout_and_back_off<T>(&self, read: impl Future<Output = sqlx::Result<T>>) -> Result<T> {
         let outage = |cause: &str| Error::AuthorityUnavailable(format!("Moodle: {cause}"));
         if self.failed_at.lock().is_some_and(|at| at.elapsed() < BACK_OFF) {
             return Err(outage("it failed a moment ago"));
         }
         let outcome = tokio::time::timeout(TIMEOUT, read).await.map_err(|_| outage("no answer"));
-        // An answer that refuses one statement says nothing of the next.
+        // A database error concerns one statement only, so it starts no back-off.
         if !matches!(outcome, Ok(Ok(_) | Err(sqlx::Error::Database(_)))) {
             *self.failed_at.lock() = Some(Instant::now());
         }
@@ -180,7 +182,7 @@ impl Moodle {
 
     /// Says what stands in the way of reading the site, if anything does.
     pub async fn test(&self) -> Result<(), String> {
-        // The pool would keep trying, and then only say that it gave up.
+        // Connect outside the pool, which would keep retrying and then report only that it gave up.
         let connect = async {
             match &self.pool {
                 Pool::Unusable(cause) => Err(sqlx::Error::Configuration(cause.as_str().into())),
@@ -220,7 +222,7 @@ impl Moodle {
         Ok(select!(self, self.users_where("u.id = ?"), id)?.pop())
     }
 
-    /// By username, or else by an email that one account alone has. `name` is folded.
+    /// Finds a user by username, or else by an address that exactly one account has. `name` must be in lower case.
     pub async fn find(&self, name: &str) -> Result<Option<MoodleUser>> {
         // MySQL's collations also ignore accents, so each match is checked again here.
         let named: Vec<MoodleUser> = select!(self, self.users_where("username = ?"), name)?;
