@@ -26,7 +26,7 @@ fn registry() -> Registry {
 /// Starts or reaches the database, migrates it, and makes what a first start needs.
 pub async fn open_app(config: Config) -> anyhow::Result<App> {
     let app = App::open(config, registry()).await?;
-    if let Err(error) = signing_keys::prepare(&app).await {
+    if let Err(error) = signing_keys::create_first_key_if_needed(&app).await {
         app.close().await;
         return Err(error.into());
     }

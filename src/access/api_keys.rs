@@ -10,7 +10,7 @@ use super::store::api_keys;
 pub use super::store::api_keys::ApiKey;
 use crate::platform::crypto::token::{self, Digest};
 use crate::platform::error::{Error, Result};
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids;
 use crate::platform::values::paging::{PageRequest, Paged};
 use crate::platform::values::password::Secret;
@@ -28,7 +28,7 @@ pub struct NewApiKey {
     pub name: String,
     pub permissions: Vec<String>,
     /// Never, if left out.
-    pub expires_at: Option<Stamp>,
+    pub expires_at: Option<Timestamp>,
 }
 
 pub async fn list(staff: &Staff, page: &PageRequest) -> Result<Paged<ApiKey>> {
@@ -47,7 +47,7 @@ pub async fn create(staff: &Staff, new: &NewApiKey) -> Result<(ApiKey, Secret)> 
         staff.parse_permissions(&new.permissions)
     };
     let expiry = match new.expires_at {
-        Some(Stamp(at)) if at <= now || at.year() > 9000 => {
+        Some(Timestamp(at)) if at <= now || at.year() > 9000 => {
             Err("The expiry must lie in the future, before the year 9000.".into())
         }
         expiry => Ok(expiry),
@@ -66,7 +66,7 @@ pub async fn create(staff: &Staff, new: &NewApiKey) -> Result<(ApiKey, Secret)> 
         permissions: codes.into_iter().collect(),
         maker: staff.principal()?,
         made_by: staff.actor.label.clone(),
-        created_at: Stamp(now),
+        created_at: Timestamp(now),
         expires_at,
         last_used_at: None,
     };

@@ -46,7 +46,7 @@ impl CentralAdmin {
     /// Refuses an admin who has been signed out or removed since the request began.
     pub async fn check_again(&self) -> Result<()> {
         if let Some(caller) = &self.caller {
-            authenticate::again(self, &Realm::Central, caller.sign_in.id).await?;
+            authenticate::recheck(self, &Realm::Central, caller.sign_in.id).await?;
         }
         Ok(())
     }

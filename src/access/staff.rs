@@ -58,7 +58,7 @@ pub struct Staff {
 }
 
 impl Staff {
-    pub async fn new(context: Context, actor: Actor, identity: Option<&Identity>, acting_as: ActingAs) -> Result<Self> {
+    async fn new(context: Context, actor: Actor, identity: Option<&Identity>, acting_as: ActingAs) -> Result<Self> {
         let tenant = context.realm.tenant().ok_or(Error::NotFound)?.clone();
         let policy = tenants::policy_of(&context.app, &context.realm).await?;
         let key = if let ActingAs::ApiKey(id, _) = acting_as { Some(id) } else { None };
@@ -136,7 +136,7 @@ impl Staff {
         let fresh = match (self.source, self.principal) {
             (Some(source), _) => {
                 let realm = if source.realm == RealmId::CENTRAL { &Realm::Central } else { &context.realm };
-                let caller = authenticate::again(&context, realm, source.sign_in).await?;
+                let caller = authenticate::recheck(&context, realm, source.sign_in).await?;
                 let staff =
                     Self::new(context, self.actor.clone(), Some(&caller.identity), self.acting_as.clone()).await?;
                 staff.signed_in_as(Some(&caller))

@@ -18,7 +18,7 @@ use crate::platform::values::ids::AccountId;
 use crate::platform::{App, Context, in_transaction, mail};
 
 /// Copies a tenant's account to central's directory, or removes its entry if the account is gone.
-pub async fn sync(app: &App, realm: &Realm, key: AccountKey) -> Result<()> {
+pub async fn sync_directory(app: &App, realm: &Realm, key: AccountKey) -> Result<()> {
     let Some(tenant) = realm.tenant() else { return Ok(()) };
     let mut copied = None;
     loop {
@@ -44,7 +44,7 @@ async fn sync_membership_rows(app: &App, id: AccountId) -> Result<()> {
             break;
         }
         let mut outcome = Ok(());
-        for tenant in memberships::listed(app, id).await?.iter() {
+        for tenant in memberships::listed_tenants(app, id).await?.iter() {
             if let Some(realm) = realms::find_realm(app, (*tenant).into()).await? {
                 outcome = copy_profile(app, &realm, &home).await.and(outcome);
             }
@@ -68,7 +68,7 @@ async fn copy_profile(app: &App, realm: &Realm, home: &Account) -> Result<()> {
         },
     )?;
     tx.commit().await?;
-    sync(app, realm, home.key()).await
+    sync_directory(app, realm, home.key()).await
 }
 
 /// Writes an account's home row, commits, and brings the copies in other realms into step.
@@ -90,7 +90,7 @@ impl Job for SyncDirectory {
     const NAME: &'static str = "SyncDirectory";
 
     async fn run(self, context: &Context) -> Result<()> {
-        sync(&context.app, &context.realm, self.0).await
+        sync_directory(&context.app, &context.realm, self.0).await
     }
 }
 

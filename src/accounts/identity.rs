@@ -26,16 +26,20 @@ impl Identity {
 
     /// A copy of this identity with an updated home row.
     pub fn with_home(&self, home: Account) -> Self {
-        if self.is_away() { Self { home: Arc::new(home), ..self.clone() } } else { Self::at_home(&self.realm, home) }
+        if self.is_membership() {
+            Self { home: Arc::new(home), ..self.clone() }
+        } else {
+            Self::at_home(&self.realm, home)
+        }
     }
 
     /// Whether this is a platform account in a tenant, so that its home row is on central.
-    pub fn is_away(&self) -> bool {
+    pub fn is_membership(&self) -> bool {
         self.home.tenant_id != self.account.tenant_id
     }
 
     pub fn home_realm(&self) -> &Realm {
-        if self.is_away() { &Realm::Central } else { &self.realm }
+        if self.is_membership() { &Realm::Central } else { &self.realm }
     }
 
     pub fn ensure_active(&self) -> Result<()> {

@@ -24,7 +24,7 @@ impl Membership {
 }
 
 /// The tenants that the directory lists for `account`. The directory is a copy, so this proves no membership.
-pub async fn listed(app: &App, account: AccountId) -> Result<Arc<[TenantId]>> {
+pub async fn listed_tenants(app: &App, account: AccountId) -> Result<Arc<[TenantId]>> {
     let load = || async { Ok(in_transaction!(app, &Realm::Central, |tx| directory::tenants_of(tx, account)).into()) };
     app.caches().of::<AccountCaches>().memberships.get(app.central_cache_generation(), account, load).await
 }
@@ -45,14 +45,14 @@ async fn confirm(app: &App, account: AccountId, tenant: TenantId) -> Result<Opti
 }
 
 pub async fn find(app: &App, account: AccountId, tenant: TenantId) -> Result<Option<Membership>> {
-    if listed(app, account).await?.contains(&tenant) { confirm(app, account, tenant).await } else { Ok(None) }
+    if listed_tenants(app, account).await?.contains(&tenant) { confirm(app, account, tenant).await } else { Ok(None) }
 }
 
 /// The account's confirmed memberships. Leaves out a tenant whose own database is down, so that the outage does not
 /// affect the account's other tenants.
 pub async fn all(app: &App, account: AccountId) -> Result<Vec<Membership>> {
     let mut memberships = Vec::new();
-    for tenant in listed(app, account).await?.iter() {
+    for tenant in listed_tenants(app, account).await?.iter() {
         match confirm(app, account, *tenant).await {
             Err(Error::Unavailable(_))
                 if realms::find_tenant(app, *tenant).await?.is_some_and(|t| t.database_url.is_some()) => {}
@@ -65,7 +65,7 @@ pub async fn all(app: &App, account: AccountId) -> Result<Vec<Membership>> {
 /// Whether the account owns a tenant. A tenant that cannot be read is an error only if the account owns no other.
 pub async fn owns_any(app: &App, account: AccountId) -> Result<bool> {
     let mut answer = Ok(false);
-    for tenant in listed(app, account).await?.iter() {
+    for tenant in listed_tenants(app, account).await?.iter() {
         match confirm(app, account, *tenant).await {
             Ok(membership) if membership.as_ref().is_some_and(Membership::is_owner) => return Ok(true),
             Ok(_) => {}
@@ -76,7 +76,7 @@ pub async fn owns_any(app: &App, account: AccountId) -> Result<bool> {
 }
 
 /// The tenant's name and web addresses, for sending someone to its login page for `guard`.
-pub fn link(app: &App, tenant: &Tenant, guard: Guard) -> TenantLink {
+pub fn tenant_link(app: &App, tenant: &Tenant, guard: Guard) -> TenantLink {
     let url = app.config.site.subdomain_origin(&tenant.slug);
     let login_url = format!("{url}{}", guard.tenant_login_path());
     TenantLink { id: tenant.id, name: tenant.name.clone(), slug: tenant.slug.clone(), url, login_url }

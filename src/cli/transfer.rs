@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::output::Output;
 use super::tenants::staff_of;
 use crate::access::CentralAdmin;
-use crate::management::import::{self, Choice, Encoding, Options, Report, Settings, export};
+use crate::management::import::{self, Choice, Encoding, ImportOptions, Report, Settings, export};
 use crate::platform::error::Error;
 
 #[derive(Args)]
@@ -52,7 +52,7 @@ pub struct Export {
 impl Import {
     pub async fn run(self, operator: &CentralAdmin, output: Output) -> anyhow::Result<()> {
         let staff = staff_of(operator, &self.tenant).await?;
-        let options = Options { dry_run: self.dry_run, settings: self.settings()? };
+        let options = ImportOptions { dry_run: self.dry_run, settings: self.settings()? };
         let file = open(&self.file).await.with_context(|| format!("cannot read {}", self.file.display()))?;
         // Drawn only if standard error is a terminal.
         let bar = ProgressBar::new(file.metadata()?.len())

@@ -126,7 +126,7 @@ async fn prove_again(caller: &Caller, change: Change, password: &Secret, code: &
     let identity = &caller.identity;
     let needed = match change {
         // On a tenant's host, a platform account's session is shared with the operator's application.
-        Change::Password | Change::UnlinkProvider if identity.is_away() => FactorsNeeded::BothFactors,
+        Change::Password | Change::UnlinkProvider if identity.is_membership() => FactorsNeeded::BothFactors,
         Change::Email | Change::ManageSecondFactor | Change::LinkProvider => FactorsNeeded::BothFactors,
         Change::Password | Change::BeginSecondFactor => FactorsNeeded::FirstFactor,
         // A confirmation finishes what was begun with a password, and unlinking only removes a way to sign in.

@@ -19,7 +19,7 @@ use crate::platform::jobs::{self, Job};
 use crate::platform::realms::{self, Realm};
 use crate::platform::values::ids::AccountId;
 use crate::platform::{App, Context, in_transaction};
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 /// For someone who has proved the mailbox: replaces the password with `hash`, or with none, and ends every sign-in. If
 /// the address was unconfirmed, this also claims the account. The caller saves the returned account, which is `None` if
@@ -30,7 +30,7 @@ use crate::sessions::store::sign_ins::{self, Which};
 pub async fn by_mailbox(change: &CredentialChange, tx: &mut Tx, hash: Option<&str>) -> Result<Option<Account>> {
     let context = change.context();
     let home = &change.identity().home;
-    let Some(mut changed) = password_change::set_and_sign_out(change, tx, hash, Which::All).await? else {
+    let Some(mut changed) = password_change::set_and_sign_out(change, tx, hash, SignInSelection::All).await? else {
         return Ok(None);
     };
     if !changed.email_verified {
@@ -52,7 +52,7 @@ pub async fn by_operator(app: &App, tx: &mut Tx, home: &Account) -> Result<Accou
     provider_links::delete(tx, home.id, None).await?;
     end_keys_and_invitations(app, tx, home).await?;
     let cleared = credentials::set_password(tx, home, None, false).await?.ok_or(Error::NotFound)?;
-    sign_ins::revoke(tx, home.key(), Which::All).await?;
+    sign_ins::revoke(tx, home.key(), SignInSelection::All).await?;
     Ok(cleared)
 }
 
@@ -70,7 +70,7 @@ async fn drop_api_keys(app: &App, maker: AccountId) -> Result<()> {
     let home = lookup::find_account(app, &Realm::Central, AccountKey::web(maker)).await?;
     // A job that was queued before claims were counted is for the first claim.
     let claims = home.map_or(0, |home| home.claims).max(1);
-    for tenant in memberships::listed(app, maker).await?.iter() {
+    for tenant in memberships::listed_tenants(app, maker).await?.iter() {
         if let Some(realm) = realms::find_realm(app, (*tenant).into()).await? {
             in_transaction!(app, &realm, |tx| api_keys::delete_made_before_claim(tx, maker, claims));
         }

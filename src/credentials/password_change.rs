@@ -11,7 +11,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::values::password::{NewPassword, Secret};
 use crate::platform::{in_transaction, mail};
 use crate::sessions::Caller;
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 /// Changes the caller's password. The device that asks stays signed in.
 pub async fn change(caller: &Caller, current: &Secret, code: &Secret, new: &NewPassword) -> Result<()> {
@@ -23,12 +23,12 @@ pub async fn change(caller: &Caller, current: &Secret, code: &Secret, new: &NewP
     let hash = app.hash_password(new.password()).await?;
 
     let mut tx = change.begin().await?;
-    let home = set_and_sign_out(&change, &mut tx, Some(&hash), Which::AllBut(sign_in.id))
+    let home = set_and_sign_out(&change, &mut tx, Some(&hash), SignInSelection::AllBut(sign_in.id))
         .await?
         .ok_or(Error::Unauthenticated)?;
     caller.actor().did("password.changed").record(&mut tx).await?;
     mail::queue(app, &mut tx, letters::password_changed(&caller.within(identity.realm.clone()), &home)).await?;
-    if identity.is_away() {
+    if identity.is_membership() {
         tx.commit().await?;
         tx = app.begin(&identity.realm).await?;
     }
@@ -50,7 +50,8 @@ pub async fn replace_temporary(change: &CredentialChange, new: &NewPassword) -> 
     let hash = app.hash_password(new.password()).await?;
 
     let mut tx = change.begin().await?;
-    let home = set_and_sign_out(change, &mut tx, Some(&hash), Which::All).await?.ok_or(Error::ChallengeExpired)?;
+    let home =
+        set_and_sign_out(change, &mut tx, Some(&hash), SignInSelection::All).await?.ok_or(Error::ChallengeExpired)?;
     Actor::account(&home, client).did("password.changed").with("forced", true).record(&mut tx).await?;
     mail::queue(app, &mut tx, letters::password_changed(context, &home)).await?;
     mail::commit(app, tx).await?;
@@ -63,7 +64,7 @@ pub async fn set_and_sign_out(
     change: &CredentialChange,
     tx: &mut Tx,
     hash: Option<&str>,
-    ending: Which,
+    ending: SignInSelection,
 ) -> Result<Option<Account>> {
     let home = &change.identity().home;
     let changed = credentials::set_password(tx, home, hash, false).await?;

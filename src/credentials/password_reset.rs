@@ -11,7 +11,7 @@ use crate::accounts::{AccountKey, Guard, Identity, copies, lookup, outside_autho
 use crate::events::Actor;
 use crate::platform::error::{Error, Result};
 use crate::platform::jobs::{self, Job};
-use crate::platform::mail::{self, Kind};
+use crate::platform::mail::{self, MailKind};
 use crate::platform::realms::host::Host;
 use crate::platform::store::throttles::Throttle;
 use crate::platform::store::tickets::{self, Ticket};
@@ -64,7 +64,7 @@ async fn send_links(context: &Context, typed: &SignInName) -> Result<()> {
         let Some(identity) = lookup::find_identity(app, &context.realm, account.key()).await? else { continue };
         if identity.ensure_active().is_err()
             || identity.home.email != *email
-            || !mail::may_send(context, Kind::Reset, email).await?
+            || !mail::may_send(context, MailKind::Reset, email).await?
         {
             continue;
         }
@@ -78,7 +78,7 @@ async fn send_links(context: &Context, typed: &SignInName) -> Result<()> {
     }
     if !sent && let Some(email) = &typed.as_address() {
         for authority in outside_authority::all(app) {
-            if authority.link(context).await?.is_some() && mail::may_send(context, Kind::Reset, email).await? {
+            if authority.link(context).await?.is_some() && mail::may_send(context, MailKind::Reset, email).await? {
                 authority.explain_password_reset(context, email).await?;
             }
         }

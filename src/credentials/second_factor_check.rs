@@ -19,7 +19,7 @@ pub fn seed_purpose(account: AccountId) -> String {
 
 /// Allows an account five wrong codes in 15 minutes, whatever the challenge, host or IP address. A right code or a
 /// password reset by mail does not clear the count.
-pub fn guesses(account: &Account) -> Throttle {
+pub fn code_throttle(account: &Account) -> Throttle {
     Throttle::new(&["second factor", &account.id.to_string()], 5, Duration::minutes(15))
 }
 
@@ -33,7 +33,7 @@ pub async fn check(context: &Context, identity: &Identity, code: &Code) -> Resul
     let home = &identity.home;
     let key = home.key();
     let mut tx = context.app.begin(identity.home_realm()).await?;
-    guesses(home).take(&mut tx).await?;
+    code_throttle(home).take(&mut tx).await?;
     let sealed = credentials::find(&mut tx, key)
         .await?
         .and_then(|stored| stored.totp_seed)
@@ -48,7 +48,7 @@ pub async fn check(context: &Context, identity: &Identity, code: &Code) -> Resul
         false
     };
     if accepted {
-        guesses(home).give_back(&mut tx).await?;
+        code_throttle(home).give_back(&mut tx).await?;
     }
     tx.commit().await?;
     if accepted { Ok(()) } else { Err(Error::InvalidTwoFactorCode) }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::change::{self, Asker, Change, CredentialChange};
 use super::letters;
-use super::second_factor_check::{guesses, open_seed, seed_purpose};
+use super::second_factor_check::{code_throttle, open_seed, seed_purpose};
 use super::totp::{self, Code, TotpSeed};
 use crate::accounts::store::credentials;
 use crate::accounts::{Account, AccountKey, Identity, memberships};
@@ -14,12 +14,12 @@ use crate::platform::crypto::token;
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
 use crate::platform::jobs::{self, Job};
-use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::clock::{Time, Timestamp};
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::password::Secret;
 use crate::platform::{App, Context, in_transaction, mail, realms};
 use crate::sessions::proof::Method;
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 use crate::sessions::{Caller, second_factor_rule};
 use crate::tenants;
 
@@ -54,11 +54,11 @@ pub async fn begin(change: &CredentialChange, seed: TotpSeed) -> Result<Enrolmen
 
 /// The set-up that is under way, to show again after a wrong code. `secret` must match the pending seed, which proves
 /// that the person has seen it already.
-pub async fn set_up_again(context: &Context, identity: &Identity, secret: &Secret) -> Result<Option<Enrolment>> {
+pub async fn pending_enrolment(context: &Context, identity: &Identity, secret: &Secret) -> Result<Option<Enrolment>> {
     let stored = in_transaction!(context.app, identity.home_realm(), |tx| credentials::find(tx, identity.home.key()));
     let Some(sealed) = stored.and_then(|stored| stored.totp_pending_seed) else { return Ok(None) };
     let seed = open_seed(context, &identity.home, &sealed)?;
-    if !token::same(seed.base32().expose(), secret.expose()) {
+    if !token::constant_time_eq(seed.base32().expose(), secret.expose()) {
         return Ok(None);
     }
     Ok(Some(enrolment(context, identity, &seed)))
@@ -72,8 +72,8 @@ pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
     let nothing = &Secret::default();
     let asker = Asker::SignedIn { caller, password: nothing, code: nothing };
     let change = change::authorize(asker, Change::ConfirmSecondFactor).await?;
-    let (mut tx, codes) = enable(&change, code, Which::AllBut(sign_in.id)).await?;
-    if identity.is_away() {
+    let (mut tx, codes) = enable(&change, code, SignInSelection::AllBut(sign_in.id)).await?;
+    if identity.is_membership() {
         tx.commit().await?;
         tx = caller.app.begin(&identity.realm).await?;
     }
@@ -88,14 +88,14 @@ pub async fn confirm(caller: &Caller, code: &Code) -> Result<Vec<Secret>> {
 /// the transaction, still to be committed, and the recovery codes.
 ///
 /// It raises the epoch by one, so that no earlier sign-in works again if the second factor is switched off later.
-pub async fn enable(change: &CredentialChange, code: &Code, ending: Which) -> Result<(Tx, Vec<Secret>)> {
+pub async fn enable(change: &CredentialChange, code: &Code, ending: SignInSelection) -> Result<(Tx, Vec<Secret>)> {
     let identity = change.identity();
     let context = &change.context().within(identity.realm.clone());
     let home = &identity.home;
     let key = home.key();
     let not_started = || Error::conflict("There is no set-up under way. Start it again.");
     let mut tx = change.begin().await?;
-    guesses(home).take(&mut tx).await?;
+    code_throttle(home).take(&mut tx).await?;
     let sealed =
         credentials::find(&mut tx, key).await?.and_then(|stored| stored.totp_pending_seed).ok_or_else(not_started)?;
     let Some(step) = open_seed(context, home, &sealed)?.matching_step(code, tx.now()) else {
@@ -105,7 +105,7 @@ pub async fn enable(change: &CredentialChange, code: &Code, ending: Which) -> Re
     if !credentials::enable_totp(&mut tx, home, &sealed, step).await? {
         return Err(not_started());
     }
-    guesses(home).give_back(&mut tx).await?;
+    code_throttle(home).give_back(&mut tx).await?;
     let (codes, hashes) = totp::recovery_codes(home.id);
     credentials::set_recovery_codes(&mut tx, key, &hashes).await?;
     sign_ins::revoke(&mut tx, key, ending).await?;
@@ -159,20 +159,20 @@ pub async fn disable(caller: &Caller, password: &Secret, code: &Secret) -> Resul
     if !home.is_platform() {
         return mail::commit(&caller.app, tx).await;
     }
-    let job = EndWhereSecondFactorIsRequired { account: home.id, removed_at: Stamp(tx.now()) };
+    let job = EndWhereSecondFactorIsRequired { account: home.id, removed_at: Timestamp(tx.now()) };
     jobs::commit_and_run(&caller.app, caller.identity.home_realm(), tx, job).await
 }
 
 /// Revokes the account's sign-ins from before `removed_at`, in each tenant that requires a second factor. They are
 /// refused already, but would work again if the tenant dropped that rule.
 async fn end_where_required(app: &App, account: AccountId, removed_at: Time) -> Result<()> {
-    for tenant in memberships::listed(app, account).await?.iter() {
+    for tenant in memberships::listed_tenants(app, account).await?.iter() {
         let Some(realm) = realms::find_realm(app, (*tenant).into()).await? else { continue };
         if tenants::policy_of(app, &realm).await?.settings.require_two_factor {
             in_transaction!(app, &realm, |tx| sign_ins::revoke(
                 tx,
                 AccountKey::web(account),
-                Which::MadeBefore(removed_at)
+                SignInSelection::MadeBefore(removed_at)
             ));
         }
     }
@@ -191,10 +191,10 @@ pub async fn replace_recovery_codes(caller: &Caller, password: &Secret, code: &S
 /// Takes the second factor away from someone who has lost it, signs their devices out, and tells them.
 pub async fn remove(context: &Context, tx: &mut Tx, account: &Account) -> Result<()> {
     credentials::disable_totp(tx, account.key()).await?;
-    guesses(account).clear(tx).await?;
+    code_throttle(account).clear(tx).await?;
     if account.has_two_factor {
         credentials::raise_epoch(tx, account.key()).await?;
-        sign_ins::revoke(tx, account.key(), Which::All).await?;
+        sign_ins::revoke(tx, account.key(), SignInSelection::All).await?;
         mail::queue(
             &context.app,
             tx,
@@ -209,7 +209,7 @@ pub async fn remove(context: &Context, tx: &mut Tx, account: &Account) -> Result
 #[derive(Serialize, Deserialize)]
 pub struct EndWhereSecondFactorIsRequired {
     account: AccountId,
-    removed_at: Stamp,
+    removed_at: Timestamp,
 }
 
 #[async_trait]

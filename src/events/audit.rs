@@ -8,7 +8,7 @@ use crate::platform::database::Tx;
 use crate::platform::error::Result;
 use crate::platform::realms::Tenant;
 use crate::platform::values::client::Client;
-use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::clock::{Time, Timestamp};
 use crate::platform::values::ids::{self, AccountId};
 
 /// Who made a change, as the audit log names them.
@@ -77,7 +77,7 @@ impl Event<'_> {
     pub fn into_entry(self, at: Time) -> AuditEntry {
         AuditEntry {
             id: ids::fresh(),
-            at: Stamp(at),
+            at: Timestamp(at),
             action: self.action.into(),
             actor_id: self.actor.id.map(|id| id.0),
             actor: self.actor.label.clone(),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use time::Duration;
 
-use super::progress::{LoginStep, Options, Progress};
+use super::progress::{LoginOptions, LoginStep, Progress};
 use crate::accounts::{AccountKey, Identity};
 use crate::events::store::attempts;
 use crate::platform::Context;
@@ -32,7 +32,7 @@ fn progress_of_any_release<'de, D: serde::Deserializer<'de>>(stored: D) -> Resul
     enum Stored {
         WithProof(Progress),
         BeforeProofs {
-            options: Options,
+            options: LoginOptions,
             method: String,
             #[serde(flatten)]
             known: BeforeProofs,

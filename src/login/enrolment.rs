@@ -10,7 +10,7 @@ use crate::platform::error::{Result, Step};
 use crate::platform::values::password::Secret;
 use crate::platform::{Context, mail};
 use crate::sessions::Mode;
-use crate::sessions::store::sign_ins::Which;
+use crate::sessions::store::sign_ins::SignInSelection;
 
 /// Begins the set-up of a second factor. `password` is checked only if the login came by hand-off and has not given it
 /// yet.
@@ -42,7 +42,7 @@ pub async fn confirm_during_login(
     let login = pending::pending(context, challenge, Step::SecondFactorSetup, mode).await?;
     let identity = &login.identity;
     let change = login.authorize(context, Change::ConfirmSecondFactor).await?;
-    let (tx, codes) = enable(&change, code, Which::All).await?;
+    let (tx, codes) = enable(&change, code, SignInSelection::All).await?;
     mail::commit(&context.app, tx).await?;
     let home = Account { has_two_factor: true, epoch: identity.home.epoch + 1, ..Account::clone(&identity.home) };
     Ok((codes, login.resume(context, &identity.with_home(home)).await?))

@@ -14,7 +14,7 @@ use time::Duration;
 use super::impersonation::{self, Impersonation};
 use super::machine;
 use super::method::Identified;
-use super::progress::{LoginStep, Options};
+use super::progress::{LoginOptions, LoginStep};
 use crate::access::Owner;
 use crate::accounts::{lookup, memberships};
 use crate::platform::crypto::token::{self, Digest};
@@ -95,8 +95,8 @@ pub async fn tokens_for_tenant(owner: &Owner, id: TenantId) -> Result<LoginStep>
     let target = own_tenant(owner, id).await?;
     // Check the owner's sign-in again: it may have been revoked while the request was held open, and the new tokens
     // will not end with it.
-    authenticate::again(owner, &owner.realm, owner.sign_in.id).await?;
-    let options = Options { device_id: Some(owner.sign_in.device_id.clone()), ..Options::plain(Mode::Token) };
+    authenticate::recheck(owner, &owner.realm, owner.sign_in.id).await?;
+    let options = LoginOptions { device_id: Some(owner.sign_in.device_id.clone()), ..LoginOptions::plain(Mode::Token) };
     sign_in_on_target(&target, owner, Way::SwitchTenant, derived_proof(owner, &target), options).await
 }
 
@@ -154,7 +154,7 @@ pub async fn redeem(context: &Context, token: &Secret, nonce: Option<&Secret>) -
     let mut tx = context.begin().await?;
     let handoff = tickets::spend::<Handoff>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
     if let Handoff::ToDomain { nonce_hash, .. } = &handoff
-        && !nonce.is_some_and(|nonce| token::same(hash_of(nonce), nonce_hash))
+        && !nonce.is_some_and(|nonce| token::constant_time_eq(hash_of(nonce), nonce_hash))
     {
         return Err(Error::InvalidLink);
     }
@@ -166,7 +166,7 @@ pub async fn redeem(context: &Context, token: &Secret, nonce: Option<&Secret>) -
         Handoff::Impersonation(impersonation) => return impersonation::begin_session(context, impersonation).await,
     };
     let source = source_of(context, &proof).await?;
-    sign_in_on_target(context, &source, way, proof, Options::plain(Mode::Cookie)).await
+    sign_in_on_target(context, &source, way, proof, LoginOptions::plain(Mode::Cookie)).await
 }
 
 /// The sign-in that a link came from, if it would still pass a check on its own host.
@@ -174,7 +174,7 @@ async fn source_of(context: &Context, proof: &Proof) -> Result<Caller> {
     let source = proof.source().ok_or(Error::InvalidLink)?;
     let realm = realms::find_realm(&context.app, source.realm).await?.ok_or(Error::InvalidLink)?;
     let there = context.within(realm);
-    match authenticate::again(&there, &there.realm, source.sign_in).await {
+    match authenticate::recheck(&there, &there.realm, source.sign_in).await {
         Err(refusal) if refusal.cause().is_none() => Err(Error::InvalidLink),
         checked => checked,
     }
@@ -186,7 +186,7 @@ async fn sign_in_on_target(
     source: &Caller,
     way: Way,
     proof: Proof,
-    options: Options,
+    options: LoginOptions,
 ) -> Result<LoginStep> {
     let sign_in = &source.sign_in;
     let identity =

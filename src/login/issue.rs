@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use time::Duration;
 
-use super::progress::{Options, Progress};
+use super::progress::{LoginOptions, Progress};
 use crate::accounts::store::{accounts, directory};
 use crate::accounts::{Account, Identity};
 use crate::events::Actor;
@@ -19,7 +19,7 @@ use crate::platform::values::password::Secret;
 use crate::sessions::proof::{Method, Proof, Source, Way};
 use crate::sessions::sign_in::SignIn;
 use crate::sessions::store::refresh_tokens;
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 use crate::sessions::tokens::{self, Tokens};
 use crate::sessions::{Caller, Mode, SignedIn, remember};
 use crate::tenants;
@@ -91,7 +91,7 @@ pub async fn impersonate(
     identity.ensure_active()?;
     let policy = tenants::policy_of(&context.app, &context.realm).await?;
     let proof = Proof::of_impersonation(Source { realm: RealmId::CENTRAL, sign_in: impersonator.own_sign_in });
-    let progress = Progress { options: Options::plain(mode), proof: proof.by(Way::Impersonation) };
+    let progress = Progress { options: LoginOptions::plain(mode), proof: proof.by(Way::Impersonation) };
 
     let mut tx = context.begin().await?;
     let actor = Actor::account(&impersonator.admin, &context.client);
@@ -137,7 +137,7 @@ pub async fn finish(
     // First, since it locks the account's row: that is the order in which every other change takes its locks.
     accounts::note_login(&mut tx, key).await?;
     if progress.options.revoke_previous {
-        sign_ins::revoke(&mut tx, key, Which::InMode(Mode::Token)).await?;
+        sign_ins::revoke(&mut tx, key, SignInSelection::InMode(Mode::Token)).await?;
     }
     let terms = SignInTerms { progress, lifetime, impersonator: None };
     let (caller, remember_cookie) = write_sign_in(context, &mut tx, identity, policy, terms).await?;

@@ -2,7 +2,7 @@
 
 use super::attempts::log_if_refused;
 use super::method::{Identified, LoginMethod};
-use super::progress::{LoginStep, Options, Progress};
+use super::progress::{LoginOptions, LoginStep, Progress};
 use super::{challenge, issue};
 use crate::accounts::store::directory;
 use crate::accounts::{Identity, UserType, memberships, outside_authority};
@@ -14,7 +14,7 @@ use crate::sessions::{rests_on, second_factor_rule};
 use crate::tenants;
 
 /// Runs a login from its first factor until it ends in a sign-in, or waits at a challenge.
-pub async fn sign_in(context: &Context, method: &dyn LoginMethod, options: Options) -> Result<LoginStep> {
+pub async fn sign_in(context: &Context, method: &dyn LoginMethod, options: LoginOptions) -> Result<LoginStep> {
     let Identified { identity, way, proof } = method.identify(context).await?;
     let name = method.typed_name().unwrap_or_else(|| identity.home.email.to_string());
     let outcome = next_step(context, &identity, Progress { options, proof: proof.by(way) }).await;
@@ -76,5 +76,5 @@ async fn check_host(context: &Context, identity: &Identity) -> Result<()> {
             memberships::all(app, account.id).await?.into_iter().map(|membership| membership.tenant).collect()
         }
     };
-    Err(Error::WrongDomain(tenants.iter().map(|tenant| memberships::link(app, tenant, account.guard)).collect()))
+    Err(Error::WrongDomain(tenants.iter().map(|tenant| memberships::tenant_link(app, tenant, account.guard)).collect()))
 }

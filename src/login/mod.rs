@@ -18,5 +18,5 @@ mod progress;
 
 pub use self::machine::sign_in;
 pub use self::method::Identified;
-pub use self::pending::{Pending, pending, with_new_password, with_second_factor};
-pub use self::progress::{LoginStep, Options};
+pub use self::pending::{PendingLogin, pending, with_new_password, with_second_factor};
+pub use self::progress::{LoginOptions, LoginStep};

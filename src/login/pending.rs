@@ -17,14 +17,14 @@ use crate::sessions::proof::Method;
 use crate::sessions::{Mode, rests_on};
 
 /// A login that waits at one step.
-pub struct Pending {
+pub struct PendingLogin {
     pub identity: Identity,
     secret: Secret,
     challenge: Challenge,
 }
 
 /// Finds the login that waits at the challenge `secret`, without spending the challenge.
-pub async fn pending(context: &Context, secret: &Secret, step: Step, mode: Mode) -> Result<Pending> {
+pub async fn pending(context: &Context, secret: &Secret, step: Step, mode: Mode) -> Result<PendingLogin> {
     let app = &context.app;
     let stored = in_transaction!(app, &context.realm, |tx| tickets::peek::<Challenge>(tx, &context.host, secret));
     let challenge = stored.filter(|stored| stored.step == step && stored.progress.options.mode == mode);
@@ -44,10 +44,10 @@ pub async fn pending(context: &Context, secret: &Secret, step: Step, mode: Mode)
     )
     .await?;
     identity.ensure_active()?;
-    Ok(Pending { identity, secret: secret.clone(), challenge })
+    Ok(PendingLogin { identity, secret: secret.clone(), challenge })
 }
 
-impl Pending {
+impl PendingLogin {
     /// Whether the password has to be given before this login may change a credential.
     pub fn needs_password(&self) -> bool {
         change::guest_needs_password(&self.identity, &self.challenge.progress.proof)

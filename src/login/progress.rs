@@ -11,7 +11,7 @@ use crate::sessions::{Mode, SignedIn};
 
 /// What the client asked for. It travels with a challenge until the sign-in is made.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Options {
+pub struct LoginOptions {
     pub mode: Mode,
     pub remember: bool,
     pub device_id: Option<String>,
@@ -19,8 +19,8 @@ pub struct Options {
     pub revoke_previous: bool,
 }
 
-impl Options {
-    /// Options with no remember cookie, no device id and no revoking of earlier sign-ins.
+impl LoginOptions {
+    /// LoginOptions with no remember cookie, no device id and no revoking of earlier sign-ins.
     pub fn plain(mode: Mode) -> Self {
         Self { mode, remember: false, device_id: None, revoke_previous: false }
     }
@@ -33,7 +33,7 @@ impl Options {
 /// How far a login has come.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Progress {
-    pub options: Options,
+    pub options: LoginOptions,
     pub proof: Proof,
 }
 

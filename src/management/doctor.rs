@@ -9,7 +9,7 @@ use crate::platform::database::Database;
 use crate::platform::error::Result;
 use crate::platform::realms::{self, Realm, Tenant};
 use crate::platform::store::{health, key_checks, sealed};
-use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::clock::{Time, Timestamp};
 use crate::platform::values::macros::word_enum;
 use crate::platform::{App, in_transaction, key_rotation};
 
@@ -159,7 +159,7 @@ async fn examine_secrets(app: &App, report: &mut Report) -> Result<()> {
     ];
     // Each row: the secret, what needs its old value, and whether it is a failure if that value is not configured.
     let needs = [
-        ("JWT_SECRET", tokens_until.map(|until| format!("access tokens, until {}", Stamp(until))), false),
+        ("JWT_SECRET", tokens_until.map(|until| format!("access tokens, until {}", Timestamp(until))), false),
         ("PASSWORD_PEPPER", count(report.old_passwords, "passwords, each replaced at its next login"), true),
         ("APP_KEY", needs_old_app_key.into_iter().flatten().reduce(|a, b| format!("{a}; {b}")), report.old_sealed > 0),
     ];

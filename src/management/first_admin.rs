@@ -8,7 +8,7 @@ use crate::access::CentralAdmin;
 use crate::accounts::store::accounts;
 use crate::accounts::{Guard, Identity};
 use crate::events::Actor;
-use crate::login::{self, Identified, LoginStep, Options};
+use crate::login::{self, Identified, LoginOptions, LoginStep};
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::host::Host;
@@ -51,7 +51,7 @@ pub async fn inspect(context: &Context, token: &Secret) -> Result<()> {
 }
 
 /// Uses up the setup link, creates the first central admin and signs them in.
-pub async fn claim(context: &Context, token: &Secret, person: &NewPerson) -> Result<LoginStep> {
+pub async fn create_and_sign_in(context: &Context, token: &Secret, person: &NewPerson) -> Result<LoginStep> {
     inspect(context, token).await?;
     let mut row = person.prepare(context, Guard::Admin, Ok(Vec::new())).await?;
     row.email_verified = true;
@@ -67,5 +67,5 @@ pub async fn claim(context: &Context, token: &Secret, person: &NewPerson) -> Res
     tx.commit().await?;
     let identity = Identity::at_home(&context.realm, admin);
     let identified = Identified { identity, way: Way::SetupLink, proof: context.prove(Method::SetupLink) };
-    login::sign_in(context, &identified, Options::plain(Mode::Cookie)).await
+    login::sign_in(context, &identified, LoginOptions::plain(Mode::Cookie)).await
 }

@@ -3,10 +3,10 @@
 use crate::accounts::Account;
 use crate::credentials::letters::account_of;
 use crate::platform::Context;
-use crate::platform::mail::{Post, letter};
+use crate::platform::mail::{OutgoingMail, letter};
 use crate::platform::values::email::Email;
 
-pub fn confirm_email(context: &Context, to: &Email, link: String) -> Post {
+pub fn confirm_email(context: &Context, to: &Email, link: String) -> OutgoingMail {
     let body =
         format!("Please confirm that {to} is your address at {}. The link works for a day.", context.realm_name());
     let note = "If you did not ask for this, ignore this mail.";
@@ -14,7 +14,7 @@ pub fn confirm_email(context: &Context, to: &Email, link: String) -> Post {
 }
 
 /// Tells the old address that the account now has another.
-pub fn email_changed(context: &Context, before: &Account, to: &Email) -> Post {
+pub fn email_changed(context: &Context, before: &Account, to: &Email) -> OutgoingMail {
     let body =
         format!("The email address of {} is now {to}. This address no longer signs in.", account_of(context, before));
     letter(
@@ -27,7 +27,7 @@ pub fn email_changed(context: &Context, before: &Account, to: &Email) -> Post {
     )
 }
 
-pub fn invitation(context: &Context, sender: &Account, to: &Email, link: String) -> Post {
+pub fn invitation(context: &Context, sender: &Account, to: &Email, link: String) -> OutgoingMail {
     let name = context.realm_name();
     // A tenant can give its own accounts any address, so the mail shows the sender's only if it is confirmed.
     let from =
@@ -43,14 +43,14 @@ pub fn invitation(context: &Context, sender: &Account, to: &Email, link: String)
     )
 }
 
-pub fn sign_up_link(context: &Context, to: &Email, link: String) -> Post {
+pub fn sign_up_link(context: &Context, to: &Email, link: String) -> OutgoingMail {
     let name = context.realm_name();
     let body = format!("Choose a password to finish signing up at {name}. The link works for a day.");
     let note = "If you did not sign up, ignore this mail. No account was made.";
     letter(context, to, format!("Finish signing up at {name}"), body, Some(("Choose my password", link)), note)
 }
 
-pub fn already_signed_up(context: &Context, to: &Email) -> Post {
+pub fn already_signed_up(context: &Context, to: &Email) -> OutgoingMail {
     let body = format!(
         "Someone tried to sign up at {} with this address, which has an account there already.",
         context.realm_name()

@@ -7,7 +7,7 @@ use crate::accounts::Guard;
 use crate::accounts::memberships::{self, Membership};
 use crate::platform::config::catalogue::OWNER;
 use crate::platform::error::Result;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids::{AccountId, TenantId};
 use crate::sessions::Caller;
 
@@ -58,7 +58,7 @@ struct TenantOfUser {
     has_active_subscription: bool,
     has_billing_details: bool,
     /// When the tenant's billing details were first saved.
-    onboarding_completed_at: Option<Stamp>,
+    onboarding_completed_at: Option<Timestamp>,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -66,7 +66,7 @@ struct Impersonation<'a> {
     admin_id: AccountId,
     admin_name: &'a str,
     admin_email: &'a str,
-    expires_at: Stamp,
+    expires_at: Timestamp,
 }
 
 pub async fn describe(caller: &Caller) -> Result<Me<'_>> {
@@ -91,7 +91,7 @@ pub async fn describe(caller: &Caller) -> Result<Me<'_>> {
             user_role,
             has_active_subscription: tenant.has_active_subscription(),
             has_billing_details: tenant.has_billing_details,
-            onboarding_completed_at: tenant.onboarding_completed_at.map(Stamp),
+            onboarding_completed_at: tenant.onboarding_completed_at.map(Timestamp),
         }
     });
     Ok(Me {
@@ -117,7 +117,7 @@ pub async fn describe(caller: &Caller) -> Result<Me<'_>> {
             admin_id: admin.id,
             admin_name: &admin.name,
             admin_email: &admin.email,
-            expires_at: Stamp(caller.sign_in.expires_at),
+            expires_at: Timestamp(caller.sign_in.expires_at),
         }),
     })
 }

@@ -12,7 +12,7 @@ use crate::events::Actor;
 use crate::login::methods::password::{self, TypedPassword};
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
-use crate::platform::mail::{self, Kind};
+use crate::platform::mail::{self, MailKind};
 use crate::platform::realms::host::Host;
 use crate::platform::realms::{self, Realm};
 use crate::platform::store::throttles::Throttle;
@@ -76,7 +76,7 @@ pub async fn send_verification(caller: &Caller) -> Result<()> {
     if home.email_verified {
         return Err(Error::conflict("Your email address is already confirmed."));
     }
-    mail::count(&context, Kind::Confirmation, &home.email).await?;
+    mail::count(&context, MailKind::Confirmation, &home.email).await?;
     let mut tx = context.begin().await?;
     queue_verification(&context, &mut tx, home).await?;
     mail::commit(&caller.app, tx).await
@@ -101,7 +101,7 @@ pub async fn request_email_change(caller: &Caller, to: Email, password: &Secret,
         }
     }
     ensure_free_in(&caller.app, &realms, home, &to).await?;
-    mail::count(&context, Kind::NewAddress, &to).await?;
+    mail::count(&context, MailKind::NewAddress, &to).await?;
     let mut tx = context.begin().await?;
     caller.actor().did("email.change_requested").with("to", &to).record(&mut tx).await?;
     queue_link(
@@ -123,7 +123,7 @@ pub async fn ensure_free(app: &App, identity: &Identity, email: &Email) -> Resul
 async fn realms_of(app: &App, identity: &Identity) -> Result<Vec<Realm>> {
     let mut realms = vec![identity.home_realm().clone()];
     if identity.home.is_platform() {
-        for tenant in memberships::listed(app, identity.home.id).await?.iter() {
+        for tenant in memberships::listed_tenants(app, identity.home.id).await?.iter() {
             realms.extend(realms::find_realm(app, (*tenant).into()).await?);
         }
     }
@@ -179,7 +179,7 @@ pub async fn confirm_email(
     ensure_free(&change.context().app, change.identity(), &to).await?;
     let mut tx = context.begin().await?;
     tickets::spend::<EmailLink>(&mut tx, &context.host, token).await?.ok_or(Error::InvalidLink)?;
-    if identity.is_away() {
+    if identity.is_membership() {
         // The ticket is in the tenant but the home row is on central, so the change needs a second transaction.
         tx.commit().await?;
         tx = change.begin().await?;

@@ -9,11 +9,11 @@ use super::people::users;
 use crate::accounts::store::accounts::{self, NewAccount};
 use crate::accounts::{Guard, Identity};
 use crate::events::Actor;
-use crate::login::{self, Identified, LoginStep, Options};
+use crate::login::{self, Identified, LoginOptions, LoginStep};
 use crate::platform::config::catalogue::DEFAULT_ROLE;
 use crate::platform::error::{Error, Result};
 use crate::platform::jobs::{self, Job};
-use crate::platform::mail::{self, Kind};
+use crate::platform::mail::{self, MailKind};
 use crate::platform::realms::host::Host;
 use crate::platform::store::throttles::Throttle;
 use crate::platform::store::tickets::{self, Ticket};
@@ -46,7 +46,7 @@ pub async fn ensure_open(context: &Context) -> Result<()> {
 }
 
 async fn may_sign_up(context: &Context, email: &Email) -> Result<bool> {
-    Ok(tenants::policy_of(&context.app, &context.realm).await?.settings.admits(email))
+    Ok(tenants::policy_of(&context.app, &context.realm).await?.settings.allows_sign_up(email))
 }
 
 /// Asks for a sign-up link. It only queues a job, so that the answer does not reveal who has an account.
@@ -61,7 +61,7 @@ pub async fn request(context: &Context, applicant: Applicant) -> Result<()> {
 async fn send_link(context: &Context, applicant: &Applicant) -> Result<()> {
     let app = &context.app;
     let email = &applicant.email;
-    if !may_sign_up(context, email).await? || !mail::may_send(context, Kind::SignUp, email).await? {
+    if !may_sign_up(context, email).await? || !mail::may_send(context, MailKind::SignUp, email).await? {
         return Ok(());
     }
     let mut tx = context.begin().await?;
@@ -85,7 +85,12 @@ pub async fn inspect(context: &Context, token: &Secret) -> Result<Applicant> {
 }
 
 /// Uses up the sign-up link, makes the account and signs it in.
-pub async fn finish(context: &Context, token: &Secret, password: &NewPassword, options: Options) -> Result<LoginStep> {
+pub async fn finish(
+    context: &Context,
+    token: &Secret,
+    password: &NewPassword,
+    options: LoginOptions,
+) -> Result<LoginStep> {
     let Applicant { name, email } = inspect(context, token).await?;
     let password_hash = Some(context.app.hash_password(password.password()).await?);
     let roles = vec![DEFAULT_ROLE.into()];

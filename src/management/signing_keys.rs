@@ -8,7 +8,7 @@ use crate::platform::realms::Realm;
 use crate::platform::{App, in_transaction};
 use crate::sessions::store::signing_keys;
 use crate::sessions::tokens::jwt;
-use crate::sessions::tokens::signing_keys::{PURPOSE, horizon};
+use crate::sessions::tokens::signing_keys::{PURPOSE, retired_key_cutoff};
 
 /// Signs with a new key from now on. The old one stays published until its last token has expired.
 pub async fn rotate(admin: &CentralAdmin) -> Result<Uuid> {
@@ -23,13 +23,13 @@ pub async fn rotate(admin: &CentralAdmin) -> Result<Uuid> {
     let private_key = tokio::task::spawn_blocking(jwt::new_private_key).await.map_err(Error::internal)??;
     let mut tx = admin.begin_write().await?;
     tx.take_turn("signing keys").await?;
-    signing_keys::replace(&mut tx, id, &app.keyring.seal(PURPOSE, &private_key)?, horizon(app)).await?;
+    signing_keys::replace(&mut tx, id, &app.keyring.seal(PURPOSE, &private_key)?, retired_key_cutoff(app)).await?;
     admin.actor.did("signing_key.created").with("kid", id).record(&mut tx).await?;
     tx.finish(id).await
 }
 
 /// Makes the first key, if RS256 needs one.
-pub async fn prepare(app: &App) -> Result<()> {
+pub async fn create_first_key_if_needed(app: &App) -> Result<()> {
     if app.config.rs256 && in_transaction!(app, &Realm::Central, |tx| signing_keys::in_use(tx, app.now())).is_empty() {
         rotate(&CentralAdmin::operator(app)).await?;
     }

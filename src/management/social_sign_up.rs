@@ -7,7 +7,7 @@ use super::tenants::registration::{self, Organization};
 use crate::accounts::store::accounts::{self, NewAccount};
 use crate::accounts::{Account, Guard};
 use crate::events::Actor;
-use crate::login::methods::social::account::{Outsider, SocialSignUp, attach};
+use crate::login::methods::social::account::{SocialSignUp, UnlinkedPerson, attach};
 use crate::platform::Context;
 use crate::platform::config::catalogue::DEFAULT_ROLE;
 use crate::platform::error::{Error, Result};
@@ -20,14 +20,14 @@ pub struct NewAccounts;
 
 #[async_trait]
 impl SocialSignUp for NewAccounts {
-    async fn create_account(&self, context: &Context, outsider: &Outsider) -> Result<Account> {
+    async fn create_account(&self, context: &Context, outsider: &UnlinkedPerson) -> Result<Account> {
         create(context, outsider).await
     }
 }
 
 /// Makes the account. On central it also registers a tenant for the person. On a tenant's host it signs them up, if the
 /// tenant's settings allow.
-async fn create(context: &Context, outsider: &Outsider) -> Result<Account> {
+async fn create(context: &Context, outsider: &UnlinkedPerson) -> Result<Account> {
     let email = &outsider.email;
     let vouched = outsider.profile.vouched;
     let name = outsider
@@ -47,7 +47,7 @@ async fn create(context: &Context, outsider: &Outsider) -> Result<Account> {
     }
 
     let settings = &tenants::policy_of(&context.app, &context.realm).await?.settings;
-    if !settings.admits(email) || (settings.sign_up == SignUp::Domains && !vouched) {
+    if !settings.allows_sign_up(email) || (settings.sign_up == SignUp::Domains && !vouched) {
         return Err(Error::forbidden(format!(
             "{} has no account for {email}. Ask for an invitation.",
             context.realm_name()

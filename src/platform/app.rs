@@ -11,7 +11,7 @@ use tokio_util::task::TaskTracker;
 
 use super::cache::Caches;
 use super::config::Config;
-use super::config::secrets::{Rotating, Secrets};
+use super::config::secrets::{RotatingSecret, Secrets};
 use super::crypto::foreign::ForeignHash;
 use super::crypto::hash_pool::{Cost, HashPool};
 use super::crypto::keyring::{Keyring, fingerprint};
@@ -47,7 +47,7 @@ pub struct Node {
     pub tasks: TaskTracker,
     pub limits: Limits,
     pub registry: Registry,
-    pub jwt_secret: Rotating,
+    pub jwt_secret: RotatingSecret,
     pub databases: Databases,
     pub mailer: Mailer,
     caches: Arc<Caches>,

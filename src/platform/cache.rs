@@ -4,6 +4,7 @@ use std::any::{Any, type_name};
 use std::hash::{BuildHasher, Hash, RandomState};
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use parking_lot::Mutex;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -46,7 +47,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
     /// from memory or kept in it.
     pub async fn get<F>(&self, generation: Option<u64>, key: K, load: impl FnOnce() -> F) -> Result<V>
     where
-        F: Future<Output = Result<V>>,
+        F: Future<Output = Result<V>> + Send,
     {
         let current = |entry: &Entry<V>| Some(entry.generation) == generation && entry.loaded.elapsed() < MAX_AGE;
         if let Some(entry) = self.entries.get(&key).filter(current) {
@@ -54,7 +55,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         }
         let before = *self.stripe(&key).lock();
         // Boxed, so that the future of a cache hit is not as large as the future of `load`.
-        let value = Box::pin(load()).await?;
+        let value = load().boxed().await?;
         let evictions = self.stripe(&key).lock();
         if let Some(generation) = generation
             && *evictions == before

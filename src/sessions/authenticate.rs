@@ -128,7 +128,7 @@ pub async fn check(context: &Context, realm: &Realm, sign_in: Arc<CachedSignIn>)
 }
 
 /// Checks a sign-in as a new request would, for work that began a while ago or on another host.
-pub async fn again(context: &Context, realm: &Realm, id: SignInId) -> Result<Caller> {
+pub async fn recheck(context: &Context, realm: &Realm, id: SignInId) -> Result<Caller> {
     let sign_in = unexpired(&context.app, realm, id, context.app.now()).await?;
     check(context, realm, sign_in).await
 }

@@ -6,12 +6,12 @@ use serde::Serialize;
 use super::caller::Caller;
 use super::proof::Reach;
 use super::sign_in::{Mode, Revoked, SignIn};
-use super::store::sign_ins::{self, Which};
+use super::store::sign_ins::{self, SignInSelection};
 use super::{rests_on, second_factor_rule};
 use crate::accounts::outside_authority::{self, OutsideSession};
 use crate::platform::error::{Error, Result};
 use crate::platform::values::client::describe_user_agent;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids::SignInId;
 use crate::platform::values::macros::word_enum;
 use crate::platform::{Context, in_transaction, realms};
@@ -56,8 +56,8 @@ pub struct Device {
     pub ip: Option<String>,
     pub user_agent: String,
     pub remembered: bool,
-    pub created_at: Stamp,
-    pub last_used_at: Stamp,
+    pub created_at: Timestamp,
+    pub last_used_at: Timestamp,
 }
 
 pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
@@ -89,8 +89,8 @@ pub async fn list(caller: &Caller) -> Result<Vec<Device>> {
         outside_name: None,
         description: describe_user_agent(&sign_in.user_agent),
         remembered: sign_in.remember_hash.is_some(),
-        created_at: Stamp(sign_in.created_at),
-        last_used_at: Stamp(if sign_in.id == caller.sign_in.id { now } else { sign_in.last_used_at }),
+        created_at: Timestamp(sign_in.created_at),
+        last_used_at: Timestamp(if sign_in.id == caller.sign_in.id { now } else { sign_in.last_used_at }),
         device_id: sign_in.device_id,
         ip: sign_in.ip,
         user_agent: sign_in.user_agent,
@@ -117,8 +117,8 @@ async fn outside_sessions(caller: &Caller) -> Result<Vec<Device>> {
         ip: session.ip,
         user_agent: String::new(),
         remembered: false,
-        created_at: Stamp(session.last_used_at),
-        last_used_at: Stamp(session.last_used_at),
+        created_at: Timestamp(session.last_used_at),
+        last_used_at: Timestamp(session.last_used_at),
     };
     Ok(authority.sessions(caller, account).await?.into_iter().map(as_device).collect())
 }
@@ -134,7 +134,7 @@ pub async fn sign_out(caller: &Caller, what: SignOut) -> Result<()> {
     let mut tx = caller.app.begin(&caller.identity.realm).await?;
     let mut ended = usize::from(sign_ins::revoke_one(&mut tx, caller.sign_in.id, how).await?);
     if what == SignOut::BrowserAndApps && !impersonating {
-        ended += sign_ins::revoke(&mut tx, key, Which::InMode(Mode::Token)).await?;
+        ended += sign_ins::revoke(&mut tx, key, SignInSelection::InMode(Mode::Token)).await?;
     }
     caller
         .actor()
@@ -158,21 +158,21 @@ async fn sign_out_of_source(caller: &Caller) -> Result<()> {
 }
 
 pub async fn end(caller: &Caller, id: SignInId) -> Result<()> {
-    if revoke(caller, Which::Only(id)).await? == 0 { Err(Error::NotFound) } else { Ok(()) }
+    if revoke(caller, SignInSelection::Only(id)).await? == 0 { Err(Error::NotFound) } else { Ok(()) }
 }
 
 pub async fn end_others(caller: &Caller) -> Result<usize> {
-    revoke(caller, Which::AllBut(caller.sign_in.id)).await
+    revoke(caller, SignInSelection::AllBut(caller.sign_in.id)).await
 }
 
-async fn revoke(caller: &Caller, which: Which) -> Result<usize> {
+async fn revoke(caller: &Caller, which: SignInSelection) -> Result<usize> {
     caller.in_person()?;
     let mut tx = caller.app.begin(&caller.identity.realm).await?;
     let mut ended = 0;
     // The device that asks stays signed in, also when it ends the one that it was handed off from.
     if let Some(source) = caller.sign_in.linked_source()
         && source.realm == tx.realm()
-        && (which == Which::Only(source.sign_in) || which == Which::AllBut(caller.sign_in.id))
+        && (which == SignInSelection::Only(source.sign_in) || which == SignInSelection::AllBut(caller.sign_in.id))
     {
         ended += usize::from(sign_ins::revoke_one(&mut tx, source.sign_in, Revoked::Alone).await?);
     }

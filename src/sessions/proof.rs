@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::accounts::Provider;
 use crate::platform::realms::host::{CustomDomain, Host};
-use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::clock::{Time, Timestamp};
 use crate::platform::values::ids::{RealmId, SignInId};
 use crate::platform::values::macros::word_enum;
 
@@ -68,7 +68,7 @@ word_enum!(Reach {
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 struct PassedMethod {
     method: Method,
-    at: Stamp,
+    at: Timestamp,
     /// The check was passed for the source sign-in, which the holder of this proof may merely have stolen.
     inherited: bool,
 }
@@ -99,7 +99,7 @@ pub struct Proof {
 #[derive(Deserialize, sqlx::FromRow)]
 pub struct BeforeProofs {
     /// When the first factor was passed, or the Unix epoch for a sign-in with tenant reach.
-    pub proved_at: Stamp,
+    pub proved_at: Timestamp,
     pub passed_second_factor: bool,
 }
 
@@ -124,7 +124,7 @@ impl Proof {
 
     /// Builds a proof from the format of the release before proofs. `host` is `None` where it cannot be known.
     pub fn upgraded(stored: &BeforeProofs, host: Option<Host>) -> Self {
-        let Stamp(at) = stored.proved_at;
+        let Timestamp(at) = stored.proved_at;
         let reach = if at == LEGACY_TENANT_REACH { Reach::Tenant } else { Reach::Full };
         let proof = Self::empty(host, reach).with(Method::Unrecorded, at);
         if stored.passed_second_factor { proof.with(Method::SecondFactor, at) } else { proof }
@@ -136,13 +136,13 @@ impl Proof {
             Reach::Full => self.first_factor_at().unwrap_or(LEGACY_TENANT_REACH),
             Reach::Tenant => LEGACY_TENANT_REACH,
         };
-        BeforeProofs { proved_at: Stamp(proved_at), passed_second_factor: self.passed_second_factor() }
+        BeforeProofs { proved_at: Timestamp(proved_at), passed_second_factor: self.passed_second_factor() }
     }
 
     /// Records that `method` was passed at `now`, replacing any earlier record of that method.
     pub fn with(mut self, method: Method, now: Time) -> Self {
         self.methods.retain(|passed| passed.method != method);
-        self.methods.push(PassedMethod { method, at: Stamp(now), inherited: false });
+        self.methods.push(PassedMethod { method, at: Timestamp(now), inherited: false });
         self
     }
 

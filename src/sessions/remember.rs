@@ -33,7 +33,7 @@ async fn check(context: &Context, guard: Guard, cookie: &str) -> Result<Caller> 
     let sign_in =
         authenticate::unexpired(&context.app, &context.realm, SignInId(Uuid::from_bytes(*id)), context.app.now())
             .await?;
-    if !sign_in.remember_hash.as_ref().is_some_and(|hash| token::same(hash, Digest::of(secret).0)) {
+    if !sign_in.remember_hash.as_ref().is_some_and(|hash| token::constant_time_eq(hash, Digest::of(secret).0)) {
         return Err(Error::Unauthenticated);
     }
     authenticate::check(context, &context.realm, sign_in).await
@@ -73,7 +73,7 @@ pub async fn rekey(caller: &Caller) -> Result<SignedIn> {
     sign_ins::rekey(&mut tx, sign_in.id, hash).await?;
     tx.commit().await?;
     Ok(SignedIn {
-        caller: authenticate::again(caller, &caller.realm, sign_in.id).await?,
+        caller: authenticate::recheck(caller, &caller.realm, sign_in.id).await?,
         tokens: None,
         remember_cookie,
     })

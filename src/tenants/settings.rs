@@ -26,7 +26,7 @@ impl Default for Settings {
 
 impl Settings {
     /// Whether someone with this address may sign up.
-    pub fn admits(&self, email: &Email) -> bool {
+    pub fn allows_sign_up(&self, email: &Email) -> bool {
         match self.sign_up {
             SignUp::Off => false,
             SignUp::Anyone => true,

@@ -1,5 +1,6 @@
 //! A route, with everything that is declared about it: its hosts, its guard, and what it needs of the layers.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::Request;
@@ -54,6 +55,8 @@ pub enum Audience {
 
 /// Answers a request without going through a router.
 pub type DirectHandler = fn(Request) -> BoxFuture<'static, Response>;
+
+type ErasedHandler = Arc<dyn Fn(Request) -> BoxFuture<'static, Response> + Send + Sync>;
 
 /// What a route needs of the layers, which run before the router does.
 #[derive(Clone, Copy)]
@@ -117,17 +120,27 @@ pub fn undocumented(hosts: Hosts, access: Access) -> Group {
     Group { hosts, access, audience: Audience::Programs }
 }
 
+/// Hides a handler's type from axum. Otherwise the compiler builds axum's wrappers anew for each of some hundred
+/// handlers, and proves a dozen times over that each one's future is `Send`, which doubles the time of a build.
+fn erased<T: 'static>(filter: MethodFilter, handler: impl Handler<T, ()>) -> MethodRouter {
+    on_method(filter, Arc::new(move |request| Box::pin(handler.clone().call(request, ()))))
+}
+
+fn on_method(filter: MethodFilter, handler: ErasedHandler) -> MethodRouter {
+    on(filter, move |request: Request| handler(request))
+}
+
 impl Group {
     pub fn get<T: 'static>(self, path: &str, handler: impl Handler<T, ()>) -> Route {
-        self.route(Method::GET, path, on(MethodFilter::GET, handler))
+        self.route(Method::GET, path, erased(MethodFilter::GET, handler))
     }
 
     pub fn post<T: 'static>(self, path: &str, handler: impl Handler<T, ()>) -> Route {
-        self.route(Method::POST, path, on(MethodFilter::POST, handler))
+        self.route(Method::POST, path, erased(MethodFilter::POST, handler))
     }
 
     pub fn options<T: 'static>(self, path: &str, handler: impl Handler<T, ()>) -> Route {
-        self.route(Method::OPTIONS, path, on(MethodFilter::OPTIONS, handler))
+        self.route(Method::OPTIONS, path, erased(MethodFilter::OPTIONS, handler))
     }
 
     fn route(self, method: Method, path: &str, handler: MethodRouter) -> Route {
@@ -165,23 +178,23 @@ pub fn protocol(hosts: Hosts, access: Access) -> ApiGroup {
 
 impl ApiGroup {
     pub fn get<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
-        self.route(Method::GET, path, handler.doc(), on(MethodFilter::GET, handler))
+        self.route(Method::GET, path, handler.doc(), erased(MethodFilter::GET, handler))
     }
 
     pub fn post<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
-        self.route(Method::POST, path, handler.doc(), on(MethodFilter::POST, handler))
+        self.route(Method::POST, path, handler.doc(), erased(MethodFilter::POST, handler))
     }
 
     pub fn put<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
-        self.route(Method::PUT, path, handler.doc(), on(MethodFilter::PUT, handler))
+        self.route(Method::PUT, path, handler.doc(), erased(MethodFilter::PUT, handler))
     }
 
     pub fn patch<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
-        self.route(Method::PATCH, path, handler.doc(), on(MethodFilter::PATCH, handler))
+        self.route(Method::PATCH, path, handler.doc(), erased(MethodFilter::PATCH, handler))
     }
 
     pub fn delete<T: 'static, A>(self, path: &str, handler: impl Handler<T, ()> + DescribedHandler<A>) -> Route {
-        self.route(Method::DELETE, path, handler.doc(), on(MethodFilter::DELETE, handler))
+        self.route(Method::DELETE, path, handler.doc(), erased(MethodFilter::DELETE, handler))
     }
 
     fn route(self, method: Method, path: &str, doc: Doc, handler: MethodRouter) -> Route {

@@ -18,7 +18,7 @@ use super::route::{Access, Hosts, Route, api, pages};
 use super::ui::{Link, Page};
 use super::visit::Visit;
 use crate::accounts::{Guard, Provider};
-use crate::login::Options;
+use crate::login::LoginOptions;
 use crate::login::methods::social::{self, Arrival, Delivery};
 use crate::platform::crypto::token;
 use crate::platform::error::{Error, Result};
@@ -189,7 +189,7 @@ async fn callback(visit: Visit, Path(provider): Path<Provider>, Query(query): Qu
 async fn deliver(visit: Visit, headers: HeaderMap, Query(CodeQuery { code }): Query<CodeQuery>) -> Result<Response> {
     match social::delivery(&visit.context, &code, &visit.nonce().unwrap_or_default()).await? {
         Delivery::Session(target) => {
-            let step = match social::exchange(&visit.context, &code, Options::plain(Mode::Cookie)).await {
+            let step = match social::exchange(&visit.context, &code, LoginOptions::plain(Mode::Cookie)).await {
                 Err(refusal @ Error::Forbidden(_)) if visit.context.host != Host::Ours => {
                     let page = Page::branded(&visit, None).titled("One more step").intro(&refusal.to_string());
                     return Ok(errors::with_status_of(&refusal, page.maybe(platform_sign_in(&visit))));

@@ -111,7 +111,9 @@ impl Crate {
     fn used_by(&self, module: &str) -> BTreeSet<Module> {
         let source = &self.0[module];
         let is_import = |statement: &&str| {
-            ["use ", "pub use ", "pub(crate) use "].iter().any(|start| statement.trim_start().starts_with(start))
+            ["use ", "pub use ", "pub(crate) use ", "mod ", "pub mod "]
+                .iter()
+                .any(|start| statement.trim_start().starts_with(start))
         };
         let body = Vec::from_iter(source.code.split(";\n").filter(|statement| !is_import(statement))).join(";");
         let mut used = BTreeSet::new();
@@ -145,11 +147,14 @@ impl Crate {
         found
     }
 
-    /// The modules in a circle of imports, and those that lead into one.
+    /// The modules in a circle of imports, and those between two circles.
     fn in_circles(&self) -> Vec<Module> {
         let mut left = BTreeMap::from_iter(self.0.keys().map(|module| (module.clone(), self.used_by(module))));
-        while let Some(lowest) = left.iter().find(|(_, used)| !used.iter().any(|other| left.contains_key(other))) {
-            left.remove(&lowest.0.clone());
+        loop {
+            let uses_none = |module: &Module| !left[module].iter().any(|other| left.contains_key(other));
+            let is_unused = |module: &Module| !left.values().any(|used| used.contains(module));
+            let Some(end) = left.keys().find(|module| uses_none(module) || is_unused(module)).cloned() else { break };
+            left.remove(&end);
         }
         left.into_keys().collect()
     }

@@ -1,4 +1,4 @@
-//! Rotating secrets, `doctor`, metrics, and the limits on slow clients.
+//! RotatingSecret secrets, `doctor`, metrics, and the limits on slow clients.
 
 use std::io::Write;
 

@@ -7,9 +7,9 @@ use uuid::Uuid;
 
 use crate::accounts::Principal;
 use crate::platform::crypto::token::Digest;
-use crate::platform::database::{self, Tx, containing};
+use crate::platform::database::{self, Tx, like_pattern};
 use crate::platform::error::Result;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::paging::{PageRequest, Paged};
 
@@ -26,10 +26,10 @@ pub struct ApiKey {
     #[sqlx(json)]
     pub maker: Principal,
     pub made_by: String,
-    pub created_at: Stamp,
-    pub expires_at: Option<Stamp>,
+    pub created_at: Timestamp,
+    pub expires_at: Option<Timestamp>,
     /// To the minute.
-    pub last_used_at: Option<Stamp>,
+    pub last_used_at: Option<Timestamp>,
 }
 
 pub async fn insert(tx: &mut Tx, key: &ApiKey, hash: Digest) -> Result<()> {
@@ -71,8 +71,8 @@ pub async fn find(tx: &mut Tx, id: Uuid) -> Result<Option<ApiKey>> {
 pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<ApiKey>> {
     let query = "SELECT * FROM api_keys WHERE realm = current_realm() AND id < $1 AND lower(name) LIKE $2 \
         ORDER BY id DESC LIMIT $3";
-    let query = sqlx::query_as(query).bind(page.before).bind(containing(&page.search)).bind(page.fetch_count());
-    Ok(page.cut(query.fetch_all(tx.conn()).await?, |key: &ApiKey| key.id))
+    let query = sqlx::query_as(query).bind(page.before).bind(like_pattern(&page.search)).bind(page.fetch_count());
+    Ok(page.page_of(query.fetch_all(tx.conn()).await?, |key: &ApiKey| key.id))
 }
 
 pub async fn delete(tx: &mut Tx, id: Uuid) -> Result<Option<ApiKey>> {

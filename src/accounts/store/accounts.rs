@@ -63,7 +63,7 @@ impl NewAccount {
     }
 
     /// A platform account's membership row in a tenant.
-    pub fn link(platform: &Account, roles: Vec<String>) -> Self {
+    pub fn membership(platform: &Account, roles: Vec<String>) -> Self {
         let copy = Self::local(Guard::Web, platform.email.clone(), platform.name.clone());
         Self {
             key: platform.key(),
@@ -198,7 +198,7 @@ pub async fn list(tx: &mut Tx, guard: Guard, page: &PageRequest) -> Result<Paged
         .bind(page.fetch_count())
         .fetch_all(tx.conn())
         .await?;
-    Ok(page.cut(rows, |account: &Account| account.id.0))
+    Ok(page.page_of(rows, |account: &Account| account.id.0))
 }
 
 /// The users who had the id `external_id` in the system that they were imported from.
@@ -212,7 +212,7 @@ pub async fn list_by_external_id(tx: &mut Tx, external_id: &str, page: &PageRequ
         select(Guard::Web)
     );
     let query = sqlx::query_as(query).bind(external_id).bind(page.before).bind(&page.search).bind(page.fetch_count());
-    Ok(page.cut(query.fetch_all(tx.conn()).await?, |account: &Account| account.id.0))
+    Ok(page.page_of(query.fetch_all(tx.conn()).await?, |account: &Account| account.id.0))
 }
 
 pub async fn count_active(tx: &mut Tx, guard: Guard) -> Result<i64> {

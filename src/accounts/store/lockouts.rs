@@ -23,9 +23,9 @@ pub struct Lock {
 
 /// Whether a password may be checked now.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Admission {
+pub enum Reservation {
     /// An attempt is reserved, and must be given back when the check ends.
-    Admitted,
+    Reserved,
     Locked,
     /// Not locked, but checks that are under way have reserved all the remaining attempts.
     Busy,
@@ -58,7 +58,7 @@ impl Lock {
     }
 
     /// Reserves an attempt, unless the failures and the checks under way have reached `limit`.
-    pub async fn admit(&self, tx: &mut Tx, limit: u32) -> Result<Admission> {
+    pub async fn reserve_attempt(&self, tx: &mut Tx, limit: u32) -> Result<Reservation> {
         let reserved = sqlx::query(
             "INSERT INTO lockouts AS l (subject, device, failures, failures_expire_at, in_flight, in_flight_expires_at)
              VALUES ($1, $2, 0, $3, 1, $4)
@@ -75,11 +75,11 @@ impl Lock {
         .execute(tx.conn())
         .await?;
         if reserved.rows_affected() == 1 {
-            Ok(Admission::Admitted)
+            Ok(Reservation::Reserved)
         } else if self.is_locked(tx, limit).await? {
-            Ok(Admission::Locked)
+            Ok(Reservation::Locked)
         } else {
-            Ok(Admission::Busy)
+            Ok(Reservation::Busy)
         }
     }
 
@@ -97,7 +97,7 @@ impl Lock {
     }
 
     /// Records how a check ended, and gives back its reserved attempt. Returns the number of failures in a row.
-    pub async fn settle(&self, tx: &mut Tx, outcome: Outcome, lock_for: Duration) -> Result<u32> {
+    pub async fn record_outcome(&self, tx: &mut Tx, outcome: Outcome, lock_for: Duration) -> Result<u32> {
         let failures: Option<i32> = sqlx::query_scalar(
             "UPDATE lockouts SET in_flight = greatest(in_flight - 1, 0),
                  failures = CASE WHEN $5 THEN 0 ELSE failures * (failures_expire_at > $3)::int + $4::int END,

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use crate::accounts::provider::Provider;
 use crate::platform::database::Tx;
 use crate::platform::error::Result;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids::{self, AccountId};
 
 #[derive(Serialize, JsonSchema, sqlx::FromRow)]
@@ -16,7 +16,7 @@ pub struct ProviderLink {
     pub provider: Provider,
     /// The address that the provider gave when it was linked.
     pub email: String,
-    pub created_at: Stamp,
+    pub created_at: Timestamp,
 }
 
 pub async fn insert(tx: &mut Tx, account: AccountId, provider: Provider, subject: &str, email: &str) -> Result<()> {

@@ -3,7 +3,7 @@
 use crate::platform::database::{self, Tx};
 use crate::platform::error::Result;
 use crate::platform::values::client::Client;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids;
 use crate::platform::values::paging::{PageRequest, Paged};
 
@@ -28,7 +28,7 @@ pub async fn record(tx: &mut Tx, identifier: &str, outcome: &str, client: &Clien
 #[derive(serde::Serialize, schemars::JsonSchema, sqlx::FromRow)]
 pub struct LoginAttempt {
     pub id: uuid::Uuid,
-    pub at: Stamp,
+    pub at: Timestamp,
     /// The email or username that was given.
     pub identifier: String,
     /// `success`, `needs_…` for a challenge, or an error code in lower case.
@@ -44,9 +44,9 @@ pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<LoginAttempt>
          AND (identifier LIKE $2 OR ip LIKE $2 OR outcome LIKE $2) ORDER BY id DESC LIMIT $3",
     )
     .bind(page.before)
-    .bind(database::containing(&page.search))
+    .bind(database::like_pattern(&page.search))
     .bind(page.fetch_count())
     .fetch_all(tx.conn())
     .await?;
-    Ok(page.cut(rows, |attempt: &LoginAttempt| attempt.id))
+    Ok(page.page_of(rows, |attempt: &LoginAttempt| attempt.id))
 }

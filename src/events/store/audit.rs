@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use crate::platform::database::{self, Tx};
 use crate::platform::error::Result;
-use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::clock::{Time, Timestamp};
 use crate::platform::values::paging::{PageRequest, Paged};
 
 /// Does nothing if the realm's log has the entry already.
@@ -33,7 +33,7 @@ pub async fn insert(tx: &mut Tx, entry: &AuditEntry) -> Result<()> {
 #[derive(serde::Serialize, serde::Deserialize, schemars::JsonSchema, sqlx::FromRow)]
 pub struct AuditEntry {
     pub id: Uuid,
-    pub at: Stamp,
+    pub at: Timestamp,
     pub action: String,
     pub actor_id: Option<Uuid>,
     pub actor: String,
@@ -64,13 +64,13 @@ pub async fn list(tx: &mut Tx, filter: &AuditFilter, page: &PageRequest) -> Resu
          ORDER BY id DESC LIMIT $7",
     )
     .bind(page.before)
-    .bind(database::containing(&page.search))
+    .bind(database::like_pattern(&page.search))
     .bind(&filter.action)
-    .bind(database::containing(&filter.actor))
+    .bind(database::like_pattern(&filter.actor))
     .bind(filter.from)
     .bind(filter.before)
     .bind(page.fetch_count())
     .fetch_all(tx.conn())
     .await?;
-    Ok(page.cut(rows, |entry: &AuditEntry| entry.id))
+    Ok(page.page_of(rows, |entry: &AuditEntry| entry.id))
 }

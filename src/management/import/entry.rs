@@ -110,7 +110,7 @@ fn password_hash(hash: &str, hasher: &Hasher) -> Result<Option<String>, String> 
     if is_djangos_mark || is_moodles_mark {
         return Ok(None);
     }
-    hasher.admit(hash).map(|()| Some(hash.into()))
+    hasher.check_importable(hash).map(|()| Some(hash.into()))
 }
 
 /// How many rows are read, checked and written at a time.

@@ -11,7 +11,7 @@ use tokio::io::{AsyncReadExt, AsyncSeekExt, AsyncWriteExt};
 use uuid::Uuid;
 
 use super::report::Report;
-use super::run::{self, NEED, Options};
+use super::run::{self, ImportOptions, NEED};
 use super::store::uploads;
 use crate::access::Staff;
 use crate::platform::error::{Error, Result};
@@ -83,7 +83,7 @@ impl KeptFile {
     }
 
     /// Imports the kept file, and deletes it unless this was a dry run or the file has problems.
-    pub async fn import(&self, staff: &Staff, options: Options) -> Result<Report> {
+    pub async fn import(&self, staff: &Staff, options: ImportOptions) -> Result<Report> {
         let _share_of_the_disk = staff.app.limits.upload().await?;
         let report = run::import(staff, self.copy_to_disk(staff).await?, options, |_| {}).await?;
         if !report.dry_run

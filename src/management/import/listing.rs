@@ -27,7 +27,7 @@ async fn sync_directory(app: &App, realm: &Realm, mut first: AccountId, last: Ac
         let current = in_transaction!(app, realm, |tx| store::local_emails(tx, first, end, BATCH_SIZE));
         for account in &copied {
             if current.binary_search(account).is_err() {
-                copies::sync(app, realm, AccountKey::web(account.0)).await?;
+                copies::sync_directory(app, realm, AccountKey::web(account.0)).await?;
             }
         }
         first = AccountId(Uuid::from_u128(end.0.as_u128() + 1));

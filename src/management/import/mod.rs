@@ -17,7 +17,7 @@ pub mod user_file;
 
 pub use self::kept_file::KeptFile;
 pub use self::report::{FirstRow, Report};
-pub use self::run::{Options, import};
+pub use self::run::{ImportOptions, import};
 pub use self::user_file::columns::Column;
 pub use self::user_file::formats::encoding::Encoding;
 pub use self::user_file::mapping::{Choice, Settings};

@@ -26,7 +26,7 @@ use crate::platform::{App, jobs};
 /// What someone must hold in order to import.
 pub(super) const NEED: Need = Need::Permission(TEAM_MANAGE);
 
-pub struct Options {
+pub struct ImportOptions {
     /// Check everything and write nothing.
     pub dry_run: bool,
     pub settings: Settings,
@@ -36,7 +36,7 @@ pub struct Options {
 pub async fn import(
     staff: &Staff,
     file: File,
-    options: Options,
+    options: ImportOptions,
     progress: impl Fn(u64) + Send + Sync + 'static,
 ) -> Result<Report> {
     staff.require(NEED)?;
@@ -48,7 +48,7 @@ pub async fn import(
     if !users::try_lock_for_import(&mut tx).await? {
         return Err(import_under_way());
     }
-    let Options { dry_run, settings } = options;
+    let ImportOptions { dry_run, settings } = options;
     let app = staff.app.clone();
     let (sender, mut batches) = mpsc::channel(1);
     let reading = tokio::task::spawn_blocking(move || read_batches(&app, file, &settings, progress, &sender));

@@ -8,7 +8,7 @@ use crate::credentials::change::{self, Asker, Change};
 use crate::credentials::claim;
 use crate::events::Actor;
 use crate::login::methods::password::{self, TypedPassword};
-use crate::login::{self, Identified, LoginStep, Options};
+use crate::login::{self, Identified, LoginOptions, LoginStep};
 use crate::management::invitations;
 use crate::management::people::users;
 use crate::platform::config::catalogue::OWNER;
@@ -24,14 +24,14 @@ use crate::platform::{Context, in_transaction};
 use crate::sessions::proof::{Method, Way};
 
 /// What a valid invitation link offers to the person who opens it.
-pub struct Offer {
+pub struct InvitationOffer {
     pub email: Email,
     pub roles: Vec<String>,
     /// The platform account that has the invited address, if there is one.
     pub platform: Option<Account>,
 }
 
-impl Offer {
+impl InvitationOffer {
     fn needs_platform_account(&self) -> bool {
         self.roles.iter().any(|role| role == OWNER)
     }
@@ -44,7 +44,7 @@ impl Offer {
 }
 
 /// Returns what an invitation link offers, if its sender could still send it today. The link is not used up.
-pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
+pub async fn inspect(context: &Context, token: &Secret) -> Result<InvitationOffer> {
     // Like every mailed link, an invitation leads to the subdomain and does not work on a custom domain.
     if context.host != Host::Ours {
         return Err(Error::InvalidLink);
@@ -62,7 +62,7 @@ pub async fn inspect(context: &Context, token: &Secret) -> Result<Offer> {
     }
     let platform =
         in_transaction!(app, &Realm::Central, |tx| accounts::find_by_name(tx, Guard::Web, &invitation.email));
-    Ok(Offer { email: invitation.email, roles: invitation.roles, platform })
+    Ok(InvitationOffer { email: invitation.email, roles: invitation.roles, platform })
 }
 
 /// Accepts an invitation with a platform account's password, and its second factor if it has one. Then signs it in.
@@ -70,7 +70,7 @@ pub async fn with_platform_account(
     context: &Context,
     token: &Secret,
     (password, code): (&Secret, &Secret),
-    options: Options,
+    options: LoginOptions,
 ) -> Result<LoginStep> {
     let offer = inspect(context, token).await?;
     if offer.platform.is_none() {
@@ -84,7 +84,7 @@ pub async fn with_platform_account(
 
 /// Returns the inviting tenant's context and what its link offers, to an owner who is signed in on central. The
 /// invitation must be for the owner's address.
-pub async fn inspect_as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -> Result<(Context, Offer)> {
+pub async fn inspect_as_owner(owner: &Owner, tenant: TenantId, token: &Secret) -> Result<(Context, InvitationOffer)> {
     let tenant = realms::find_tenant(&owner.app, tenant).await?.filter(|tenant| tenant.ensure_open().is_ok());
     let context = owner.within(Realm::Tenant(tenant.ok_or(Error::InvalidLink)?));
     let offer = inspect(&context, token).await?;
@@ -109,7 +109,7 @@ pub async fn with_new_password(
     token: &Secret,
     name: Name,
     password: &NewPassword,
-    options: Options,
+    options: LoginOptions,
 ) -> Result<LoginStep> {
     let app = &context.app;
     let offer = inspect(context, token).await?;
@@ -149,7 +149,12 @@ pub async fn with_new_password(
 
 /// Gives a platform account its membership in the tenant. The person has proved that the account is theirs, and the
 /// link proves the mailbox, so this also confirms the account's address.
-async fn add_membership(context: &Context, token: &Secret, mut home: Account, offer: Offer) -> Result<Identity> {
+async fn add_membership(
+    context: &Context,
+    token: &Secret,
+    mut home: Account,
+    offer: InvitationOffer,
+) -> Result<Identity> {
     if !home.email.is_same_mailbox(&offer.email) {
         return Err(Error::InvalidLink);
     }
@@ -162,7 +167,7 @@ async fn add_membership(context: &Context, token: &Secret, mut home: Account, of
         Actor::account(&home, &context.client).did("email.verified").record(&mut tx).await?;
         copies::save_home_row(&context.app, &Realm::Central, tx, &home).await?;
     }
-    let account = join(context, token, NewAccount::link(&home, offer.roles)).await?;
+    let account = join(context, token, NewAccount::membership(&home, offer.roles)).await?;
     Ok(Identity { realm: context.realm.clone(), account: account.into(), home: home.into() })
 }
 

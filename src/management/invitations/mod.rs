@@ -22,8 +22,8 @@ use crate::platform::config::catalogue::DEFAULT_ROLE;
 use crate::platform::crypto::token::{self, Digest};
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
-use crate::platform::mail::{self, Kind};
-use crate::platform::values::clock::Stamp;
+use crate::platform::mail::{self, MailKind};
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::email::Email;
 use crate::platform::values::ids;
 use crate::platform::values::paging::{PageRequest, Paged};
@@ -47,8 +47,8 @@ pub struct InvitationView {
     pub roles: Vec<String>,
     pub sent_by: String,
     pub expired: bool,
-    created_at: Stamp,
-    pub expires_at: Stamp,
+    created_at: Timestamp,
+    pub expires_at: Timestamp,
     /// Why the invitation's mail could not be delivered. Null while the mail is waiting to be sent, and after the mail
     /// server has accepted it.
     pub delivery_error: Option<String>,
@@ -62,8 +62,8 @@ fn view(staff: &Staff, invitation: Invitation) -> InvitationView {
         roles,
         sent_by,
         expired: expires_at <= staff.app.now(),
-        created_at: Stamp(created_at),
-        expires_at: Stamp(expires_at),
+        created_at: Timestamp(created_at),
+        expires_at: Timestamp(expires_at),
         delivery_error,
     }
 }
@@ -112,7 +112,7 @@ async fn send(staff: &Staff, resent_id: Option<Uuid>, email: Email, roles: Vec<S
     if in_transaction!(staff.app, &staff.realm, |tx| accounts::find_by_name(tx, Guard::Web, &email)).is_some() {
         return Err(taken("This person is here already."));
     }
-    mail::count(staff, Kind::Invitation, &email).await?;
+    mail::count(staff, MailKind::Invitation, &email).await?;
 
     let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_INVITE)).await?;
     let staff = &staff;

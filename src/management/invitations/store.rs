@@ -6,7 +6,7 @@ use uuid::Uuid;
 use crate::accounts::store::accounts::{self, NOT_OUTSIDE};
 use crate::accounts::{Guard, Principal};
 use crate::platform::crypto::token::Digest;
-use crate::platform::database::{self, Tx, containing, sql};
+use crate::platform::database::{self, Tx, like_pattern, sql};
 use crate::platform::error::Result;
 use crate::platform::values::clock::Time;
 use crate::platform::values::email::{Email, other_spellings};
@@ -85,8 +85,8 @@ pub async fn lock_by_token(tx: &mut Tx, token: Digest) -> Result<Option<Invitati
 pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Invitation>> {
     let query = "SELECT * FROM invitations WHERE realm = current_realm() AND id < $1 AND email LIKE $2 \
                  ORDER BY id DESC LIMIT $3";
-    let query = sqlx::query_as(query).bind(page.before).bind(containing(&page.search)).bind(page.fetch_count());
-    Ok(page.cut(query.fetch_all(tx.conn()).await?, |invitation: &Invitation| invitation.id))
+    let query = sqlx::query_as(query).bind(page.before).bind(like_pattern(&page.search)).bind(page.fetch_count());
+    Ok(page.page_of(query.fetch_all(tx.conn()).await?, |invitation: &Invitation| invitation.id))
 }
 
 pub async fn delete(tx: &mut Tx, id: Uuid) -> Result<()> {

@@ -17,7 +17,7 @@ use crate::platform::values::password::NewPassword;
 use crate::platform::values::text::Name;
 use crate::platform::values::validation::Field;
 use crate::platform::{Context, in_list_transaction, in_transaction, jobs, mail};
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 /// Access to the admins of one realm, for someone who may manage them.
 pub struct Admins {
@@ -111,7 +111,7 @@ impl Admins {
         };
         accounts::update(&mut tx, &after).await?;
         if after.status != AccountStatus::Active {
-            sign_ins::revoke(&mut tx, after.key(), Which::All).await?;
+            sign_ins::revoke(&mut tx, after.key(), SignInSelection::All).await?;
         }
         let event =
             self.manager.actor().did("admin.updated").to_account(&after).change("name", &before.name, &after.name);
@@ -184,7 +184,7 @@ impl Admins {
         let key = self.find_by_email(&mut tx, guard, email).await?.key();
         let account = accounts::lock(&mut tx, key).await?.ok_or_else(missing)?;
         change::forget_failures(app, &mut tx, key).await?;
-        second_factor_check::guesses(&account).clear(&mut tx).await?;
+        second_factor_check::code_throttle(&account).clear(&mut tx).await?;
         if hash.is_some() {
             credentials::set_password(&mut tx, &account, hash.as_deref(), !recovery.permanent).await?;
             mail::queue(app, &mut tx, letters::password_changed(context, &account)).await?;
@@ -193,7 +193,7 @@ impl Admins {
             two_factor::remove(context, &mut tx, &account).await?;
         }
         if hash.is_some() {
-            sign_ins::revoke(&mut tx, key, Which::All).await?;
+            sign_ins::revoke(&mut tx, key, SignInSelection::All).await?;
         }
         let event = self.manager.actor().did("account.recovered").to_account(&account).with("password", hash.is_some());
         event.with("second_factor_removed", recovery.remove_second_factor).record(&mut tx).await?;

@@ -10,10 +10,10 @@ use crate::platform::in_transaction;
 use crate::platform::realms::{self, Tenant};
 use crate::platform::values::email::Email;
 use crate::platform::values::ids::AccountId;
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 /// Finds every account with this address, each with its tenant. Accounts on central come first, and have no tenant.
-pub async fn find_email(admin: &CentralAdmin, email: &Email) -> Result<Vec<(Option<Arc<Tenant>>, Account)>> {
+pub async fn find_by_email(admin: &CentralAdmin, email: &Email) -> Result<Vec<(Option<Arc<Tenant>>, Account)>> {
     let app = &admin.app;
     let mut matches = Vec::new();
     for guard in [Guard::Admin, Guard::Web] {
@@ -38,7 +38,7 @@ pub async fn set_account_status(admin: &CentralAdmin, id: AccountId, status: Acc
     accounts::update(&mut tx, &after).await?;
     if status != AccountStatus::Active {
         credentials::raise_epoch(&mut tx, after.key()).await?;
-        sign_ins::revoke(&mut tx, after.key(), Which::All).await?;
+        sign_ins::revoke(&mut tx, after.key(), SignInSelection::All).await?;
     }
     admin
         .actor

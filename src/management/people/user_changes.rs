@@ -25,7 +25,7 @@ use crate::platform::values::macros::word_enum;
 use crate::platform::values::text::Name;
 use crate::platform::values::validation::Field;
 use crate::platform::{Context, in_transaction, jobs, mail};
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 word_enum!(Effect { Grant = "grant", Deny = "deny" });
 
@@ -128,7 +128,7 @@ pub async fn update(staff: &Staff, id: AccountId, change: &AccountChange) -> Res
     }
     after.status = change.status.unwrap_or(after.status);
     if after.status != AccountStatus::Active {
-        sign_ins::revoke(&mut edit.tx, after.key(), Which::All).await?;
+        sign_ins::revoke(&mut edit.tx, after.key(), SignInSelection::All).await?;
     }
     let event = staff.actor.did("user.updated").change("name", &edit.before.name, &after.name);
     let event = event.change("status", &edit.before.status, &after.status);
@@ -149,7 +149,7 @@ pub async fn delete(staff: &Staff, id: AccountId) -> Result<()> {
 /// Deletes an account's row, and ends its sign-ins and API keys. They would otherwise work again if the same id came
 /// back, as when a platform account rejoins.
 pub async fn remove(tx: &mut Tx, key: AccountKey) -> Result<()> {
-    sign_ins::revoke(tx, key, Which::All).await?;
+    sign_ins::revoke(tx, key, SignInSelection::All).await?;
     api_keys::delete_made_by(tx, key.id).await?;
     accounts::delete(tx, key).await
 }
@@ -180,9 +180,9 @@ pub async fn reset_second_factor(staff: &Staff, id: AccountId) -> Result<()> {
 }
 
 /// Ends all of a user's sign-ins in this tenant.
-pub async fn end_devices(staff: &Staff, id: AccountId) -> Result<()> {
+pub async fn end_sign_ins(staff: &Staff, id: AccountId) -> Result<()> {
     let mut edit = UserEdit::begin(staff, TEAM_MANAGE, id).await?;
-    let ended = sign_ins::revoke(&mut edit.tx, edit.before.key(), Which::All).await?;
+    let ended = sign_ins::revoke(&mut edit.tx, edit.before.key(), SignInSelection::All).await?;
     edit.finish(staff.actor.did("user.signed_out").with("devices", ended)).await
 }
 

@@ -14,7 +14,7 @@ use crate::platform::config::catalogue::{DEFAULT_ROLE, OWNER};
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::Realm;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::email::Email;
 use crate::platform::values::ids::AccountId;
 use crate::platform::values::paging::{PageRequest, Paged};
@@ -40,8 +40,8 @@ pub struct AccountView {
     two_factor_enabled: Option<bool>,
     /// The id that an imported user had in their former system.
     external_id: Option<String>,
-    created_at: Stamp,
-    last_login_at: Option<Stamp>,
+    created_at: Timestamp,
+    last_login_at: Option<Timestamp>,
 }
 
 impl From<Account> for AccountView {
@@ -57,8 +57,8 @@ impl From<Account> for AccountView {
             roles: account.roles,
             email_verified: account.email_verified,
             external_id: account.external_id,
-            created_at: Stamp(account.created_at),
-            last_login_at: account.last_login_at.map(Stamp),
+            created_at: Timestamp(account.created_at),
+            last_login_at: account.last_login_at.map(Timestamp),
         }
     }
 }
@@ -143,7 +143,10 @@ pub async fn create(staff: &Staff, new: &NewPerson) -> Result<Account> {
         }
         let roles = std::mem::take(&mut row.roles);
         let username = row.username.take();
-        row = NewAccount { username, ..NewAccount::link(&find_or_create_platform_account(staff, row).await?, roles) };
+        row = NewAccount {
+            username,
+            ..NewAccount::membership(&find_or_create_platform_account(staff, row).await?, roles)
+        };
     }
     let (staff, mut tx) = staff.begin_write(Need::Permission(TEAM_MANAGE)).await?;
     row.roles.iter().try_for_each(|role| staff.may_give_role(role))?;

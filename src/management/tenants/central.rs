@@ -11,7 +11,7 @@ use crate::events::tenant_copy;
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::location::Location;
 use crate::platform::realms::{self, SubscriptionStatus, Tenant, TenantStatus};
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::ids::TenantId;
 use crate::platform::values::paging::{PageRequest, Paged};
 use crate::platform::values::slug::Slug;
@@ -33,8 +33,8 @@ pub struct TenantView {
     has_active_subscription: bool,
     has_billing_details: bool,
     /// When the tenant's billing details were first saved.
-    onboarding_completed_at: Option<Stamp>,
-    pub created_at: Stamp,
+    onboarding_completed_at: Option<Timestamp>,
+    pub created_at: Timestamp,
 }
 
 impl TenantView {
@@ -49,8 +49,8 @@ impl TenantView {
             plan: tenant.plan.clone(),
             has_active_subscription: tenant.has_active_subscription(),
             has_billing_details: tenant.has_billing_details,
-            onboarding_completed_at: tenant.onboarding_completed_at.map(Stamp),
-            created_at: Stamp(tenant.created_at),
+            onboarding_completed_at: tenant.onboarding_completed_at.map(Timestamp),
+            created_at: Timestamp(tenant.created_at),
         }
     }
 }

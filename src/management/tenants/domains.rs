@@ -11,7 +11,7 @@ use crate::platform::crypto::token;
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::{Realm, Tenant};
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::validation::Field;
 use crate::platform::{App, dns, in_transaction};
 use crate::tenants::store::domains::{self, Domain};
@@ -24,7 +24,7 @@ const MAX_DOMAINS: usize = 10;
 pub struct DomainView {
     pub domain: String,
     pub verified: bool,
-    verified_at: Option<Stamp>,
+    verified_at: Option<Timestamp>,
     /// The name of the DNS TXT record that proves control of the domain.
     pub txt_name: String,
     /// The value that the TXT record must have.
@@ -38,7 +38,7 @@ impl From<Domain> for DomainView {
         Self {
             domain: row.domain,
             verified: row.verified_at.is_some(),
-            verified_at: row.verified_at.map(Stamp),
+            verified_at: row.verified_at.map(Timestamp),
             txt_name,
             txt_value,
         }

@@ -29,8 +29,11 @@ pub async fn start(
     tenant: Tenant,
     owner: Option<&Account>,
 ) -> Result<Arc<Tenant>> {
-    let default_location =
-        if app.config.separate_databases { Some(Location::beside(tenant.id).seal(&app.keyring)?) } else { None };
+    let default_location = if app.config.separate_databases {
+        Some(Location::on_shared_server(tenant.id).seal(&app.keyring)?)
+    } else {
+        None
+    };
     if let Some(sealed) = tenant.database_url.as_ref().or(default_location.as_ref()) {
         tenants::set_database(&mut tx, tenant.id, sealed).await?;
     }
@@ -52,7 +55,7 @@ async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Result<
         return Ok(());
     };
     if let Some(location) = Location::of(&app.keyring, &tenant)? {
-        if let Location::Beside(name) = location {
+        if let Location::OnSharedServer(name) = location {
             app.databases.shared.create_sibling(&name).await?;
         }
         app.databases.own(&tenant, true).await?;
@@ -65,7 +68,7 @@ async fn provision(app: &App, id: TenantId, owner: Option<AccountId>) -> Result<
         let mut tx = app.begin(&Realm::Tenant(Arc::new(tenant))).await?;
         tx.take_turn("provisioning").await?;
         if accounts::find(&mut tx, owner.key()).await?.is_none() {
-            accounts::insert(&mut tx, &NewAccount::link(&owner, vec![OWNER.into()])).await?;
+            accounts::insert(&mut tx, &NewAccount::membership(&owner, vec![OWNER.into()])).await?;
         }
         tx.commit().await?;
     }
@@ -86,7 +89,7 @@ async fn remove(app: &App, id: TenantId) -> Result<()> {
     // Drop a database that Tenantry created. From the shared database, or one that the operator named, delete only this
     // tenant's rows.
     match Location::of(&app.keyring, &tenant)? {
-        Some(Location::Beside(name)) => app.databases.shared.drop_sibling(&name).await?,
+        Some(Location::OnSharedServer(name)) => app.databases.shared.drop_sibling(&name).await?,
         Some(Location::Url(_)) | None => {
             while in_transaction!(app, &Realm::from(&tenant), |tx| cleanup::purge_realm(tx)) > 0 {}
         }

@@ -10,7 +10,7 @@ use crate::accounts::store::accounts::{self, NewAccount};
 use crate::accounts::{Account, Guard, Identity};
 use crate::events::Actor;
 use crate::login::methods::password::{self, TypedPassword};
-use crate::login::{self, Identified, LoginStep, Options};
+use crate::login::{self, Identified, LoginOptions, LoginStep};
 use crate::management::profile;
 use crate::platform::crypto::token;
 use crate::platform::database::Tx;
@@ -86,7 +86,7 @@ pub async fn begin_account(context: &Context, new: &NewAccount) -> Result<(Tx, A
     if in_transaction!(context.app, &context.realm, |tx| accounts::find_by_name(tx, Guard::Web, &new.email)).is_some() {
         return Err(Error::invalid("email", "This email address is taken. Sign in, or reset your password."));
     }
-    let verify = !new.email_verified && mail::may_send(context, mail::Kind::Confirmation, &new.email).await?;
+    let verify = !new.email_verified && mail::may_send(context, mail::MailKind::Confirmation, &new.email).await?;
     let mut tx = context.begin().await?;
     let account = accounts::insert(&mut tx, new).await?;
     Actor::account(&account, &context.client).did("account.registered").record(&mut tx).await?;
@@ -111,7 +111,7 @@ pub async fn create_tenant(
 pub async fn register(
     context: &Context,
     (name, email, password, organization): (Name, Email, NewPassword, Organization),
-    options: Options,
+    options: LoginOptions,
 ) -> Result<LoginStep> {
     check_rate_limit(context).await?;
     let password_hash = Some(context.app.hash_password(password.password()).await?);
@@ -136,7 +136,7 @@ pub async fn register_existing(
     password: &Secret,
     code: &Secret,
     organization: &Organization,
-    options: Options,
+    options: LoginOptions,
 ) -> Result<LoginStep> {
     check_rate_limit(context).await?;
     let typed = TypedPassword { field: "password", password };

@@ -15,21 +15,21 @@ const MIN_BYTES: usize = 32;
 
 /// The secret in use, and the earlier ones, which are still needed to check or decrypt what was made with them.
 #[derive(Debug, Clone)]
-pub struct Rotating {
+pub struct RotatingSecret {
     pub current: Secret,
     pub previous: Vec<Secret>,
 }
 
-impl Rotating {
+impl RotatingSecret {
     pub fn all(&self) -> impl Iterator<Item = &Secret> {
         std::iter::once(&self.current).chain(&self.previous)
     }
 }
 
 pub struct Secrets {
-    pub jwt: Rotating,
-    pub pepper: Rotating,
-    pub app_key: Rotating,
+    pub jwt: RotatingSecret,
+    pub pepper: RotatingSecret,
+    pub app_key: RotatingSecret,
 }
 
 /// What the operator has set for each of `NAMES`, in that order: the current secret, if any, and the previous ones.
@@ -67,13 +67,13 @@ impl GivenSecrets {
     /// written with values from `generate`.
     pub fn complete(&self, data_dir: &Path, generate: impl Fn() -> Secret) -> anyhow::Result<Secrets> {
         let path = data_dir.join("secrets.env");
-        let resolve = |index: usize| -> anyhow::Result<Rotating> {
+        let resolve = |index: usize| -> anyhow::Result<RotatingSecret> {
             let (given, previous) = self.0[index].clone();
             let current = match given {
                 Some(secret) => secret,
                 None => read_or_generate(&path, NAMES[index], &generate).with_context(|| path.display().to_string())?,
             };
-            Ok(Rotating { current, previous })
+            Ok(RotatingSecret { current, previous })
         };
         Ok(Secrets { jwt: resolve(0)?, pepper: resolve(1)?, app_key: resolve(2)? })
     }

@@ -4,7 +4,7 @@ use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKe
 use aws_lc_rs::hmac;
 
 use super::token::{self, Digest};
-use crate::platform::config::secrets::Rotating;
+use crate::platform::config::secrets::RotatingSecret;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::password::Secret;
 
@@ -50,7 +50,7 @@ pub struct Keyring {
 }
 
 impl Keyring {
-    pub fn new(secrets: &Rotating) -> Result<Self> {
+    pub fn new(secrets: &RotatingSecret) -> Result<Self> {
         let previous = secrets.previous.iter().map(Key::derive).collect::<Result<_>>()?;
         Ok(Self { current: Key::derive(&secrets.current)?, previous })
     }
@@ -107,6 +107,6 @@ impl Keyring {
     /// `tag` may be a signature cut to no less than 16 bytes.
     pub fn verify(&self, purpose: &str, parts: &[&[u8]], tag: &[u8]) -> bool {
         (16..=32).contains(&tag.len())
-            && self.keys().any(|key| token::same(&key.sign(purpose, parts)[..tag.len()], tag))
+            && self.keys().any(|key| token::constant_time_eq(&key.sign(purpose, parts)[..tag.len()], tag))
     }
 }

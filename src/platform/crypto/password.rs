@@ -11,7 +11,7 @@ use super::argon2_memory::{Memory, run_argon2};
 use super::foreign::{self, ForeignHash};
 use super::keyring::{fingerprint, mac};
 use super::token;
-use crate::platform::config::secrets::Rotating;
+use crate::platform::config::secrets::RotatingSecret;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::password::{Password, Secret};
 
@@ -66,7 +66,7 @@ pub struct Hasher {
 }
 
 impl Hasher {
-    pub fn new(peppers: &Rotating, memory_kib: u32, passes: u32) -> Result<Self> {
+    pub fn new(peppers: &RotatingSecret, memory_kib: u32, passes: u32) -> Result<Self> {
         let peppers = peppers.all().map(Pepper::new).collect::<Result<Vec<_>>>()?;
         let params = ParamsBuilder::new().m_cost(memory_kib).t_cost(passes).p_cost(LANES).keyid(peppers[0].id).build();
         Ok(Self { params: params.map_err(Error::internal)?, peppers })
@@ -98,7 +98,7 @@ impl Hasher {
         };
         if let Some(OwnHash { pepper, params, salt, expected }) = self.parse_own(stored) {
             let derived = pepper.derive(&params, password, &salt, memory)?;
-            if !token::same(derived, expected) {
+            if !token::constant_time_eq(derived, expected) {
                 return Ok(Verdict::Wrong);
             }
             let is_current = stored.starts_with(&self.current_prefix());
@@ -120,7 +120,7 @@ impl Hasher {
     }
 
     /// Refuses an imported hash unless [`Self::verify`] can check it, at a cost that we can afford.
-    pub fn admit(&self, hash: &str) -> Result<(), String> {
+    pub fn check_importable(&self, hash: &str) -> Result<(), String> {
         match self.parse_own(hash) {
             Some(_) if hash.starts_with(&self.current_prefix()) => Ok(()),
             Some(own) => foreign::affordable_argon2(&own.params),

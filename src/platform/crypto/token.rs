@@ -45,6 +45,6 @@ pub fn random() -> Secret {
 }
 
 /// Compares in constant time.
-pub fn same(a: impl AsRef<[u8]>, b: impl AsRef<[u8]>) -> bool {
+pub fn constant_time_eq(a: impl AsRef<[u8]>, b: impl AsRef<[u8]>) -> bool {
     a.as_ref().ct_eq(b.as_ref()).into()
 }

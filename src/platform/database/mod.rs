@@ -22,7 +22,7 @@ mod watch;
 
 pub use self::endpoint::Endpoint;
 pub use self::pool::{Database, LONG_TRANSACTIONS};
-pub use self::queries::containing;
+pub use self::queries::like_pattern;
 pub(crate) use self::queries::sql;
 pub use self::schema::SchemaChoice;
 pub use self::tuning::follow_indexes;

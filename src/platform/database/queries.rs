@@ -7,6 +7,6 @@ macro_rules! sql {
 pub(crate) use sql;
 
 /// A `LIKE` pattern that finds `text` anywhere, taking `%` and `_` in it literally.
-pub fn containing(text: &str) -> String {
+pub fn like_pattern(text: &str) -> String {
     format!("%{}%", text.replace('\\', r"\\").replace('%', r"\%").replace('_', r"\_"))
 }

@@ -15,7 +15,7 @@ use crate::platform::error::{Error, Result};
 use crate::platform::mail;
 use crate::platform::outbox::lease::{LEASE, under_lease};
 use crate::platform::realms::{self, Realm};
-use crate::platform::store::outbox::{self, Item, Lane, Priority};
+use crate::platform::store::outbox::{self, Lane, OutboxItem, Priority};
 use crate::platform::transactions::in_transaction;
 
 /// The purpose under which stored jobs are sealed. Existing rows depend on this exact text.
@@ -79,7 +79,7 @@ async fn run_and_remove(context: &Context, id: Uuid, work: BoxFuture<'_, Result<
 }
 
 /// Runs a job that a worker has taken from the outbox. One whose realm is gone has nothing left to do.
-pub async fn run_queued(app: &App, item: &Item) -> Result<()> {
+pub async fn run_queued(app: &App, item: &OutboxItem) -> Result<()> {
     let stored = app.keyring.open_stored(PURPOSE, &item.payload)?;
     let mut stored: BTreeMap<String, Value> = serde_json::from_slice(&stored).map_err(Error::internal)?;
     let (name, fields) = stored.pop_first().ok_or_else(|| Error::internal("a stored job has no name"))?;

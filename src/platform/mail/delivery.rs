@@ -3,11 +3,11 @@
 use async_trait::async_trait;
 
 use super::letter::Branding;
-use super::queue::{PURPOSE, Post};
+use super::queue::{OutgoingMail, PURPOSE};
 use crate::platform::app::App;
 use crate::platform::database::Tx;
 use crate::platform::error::{Error, Result};
-use crate::platform::store::outbox::{self, Item};
+use crate::platform::store::outbox::{self, OutboxItem};
 use crate::platform::values::ids::RealmId;
 
 /// Says how a realm's mail looks. Exactly one is registered.
@@ -20,18 +20,18 @@ pub trait BrandingSource: Send + Sync {
 #[async_trait]
 pub trait UndeliveredMailListener: Send + Sync {
     /// `reason` is safe to show to a tenant.
-    async fn mail_was_given_up(&self, tx: &mut Tx, mail: &Item, reason: &str) -> Result<()>;
+    async fn mail_was_given_up(&self, tx: &mut Tx, mail: &OutboxItem, reason: &str) -> Result<()>;
 }
 
-pub async fn deliver(app: &App, item: &Item) -> Result<()> {
+pub async fn deliver(app: &App, item: &OutboxItem) -> Result<()> {
     let stored = app.keyring.open_stored(PURPOSE, &item.payload)?;
-    let (realm, letter): Post = serde_json::from_slice(&stored).map_err(Error::internal)?;
+    let (realm, letter): OutgoingMail = serde_json::from_slice(&stored).map_err(Error::internal)?;
     let branding = app.registry.one::<Box<dyn BrandingSource>>()?.branding_of(app, realm).await?;
     app.mailer.send(item.id, &letter, &branding).await
 }
 
 /// Removes a mail that will not be sent.
-pub async fn give_up(app: &App, tx: &mut Tx, item: &Item, error: &Error) -> Result<()> {
+pub async fn give_up(app: &App, tx: &mut Tx, item: &OutboxItem, error: &Error) -> Result<()> {
     tracing::error!(mail = %item.id, error = error.detail(), "giving up on a mail");
     let reason = match error {
         Error::BadRequest(refusal) => refusal.as_str(),

@@ -9,5 +9,5 @@ pub mod queue;
 mod refusal;
 mod smtp;
 
-pub use self::limit::{Kind, count, may_send};
-pub use self::queue::{Post, commit, letter, queue, queue_bulk, queue_within};
+pub use self::limit::{MailKind, count, may_send};
+pub use self::queue::{OutgoingMail, commit, letter, queue, queue_bulk, queue_within};

@@ -15,7 +15,7 @@ use crate::platform::error::{Result, log_background_failure};
 use crate::platform::jobs::queue;
 use crate::platform::mail::delivery;
 use crate::platform::realms;
-use crate::platform::store::outbox::{self, Item, ItemRequest, Lane, Priority, RealmCursor};
+use crate::platform::store::outbox::{self, ItemRequest, Lane, OutboxItem, Priority, RealmCursor};
 use crate::platform::values::clock::Time;
 use crate::platform::values::ids::{RealmId, TenantId};
 
@@ -81,7 +81,7 @@ async fn work_for_shared_database(app: App, lane: Lane) {
     while running.join_next().await.is_some() {}
 }
 
-async fn run_in_shared_database(app: App, lane: Lane, item: Item) {
+async fn run_in_shared_database(app: App, lane: Lane, item: OutboxItem) {
     log_background_failure("outbox", run(&app, &app.databases.shared, lane, &item).await);
 }
 
@@ -152,14 +152,14 @@ async fn take(
     database: &Database,
     request: ItemRequest<'_>,
     cursor: &mut RealmCursor,
-) -> Result<Option<Item>> {
+) -> Result<Option<OutboxItem>> {
     let mut tx = database.maintenance(app.now()).await?;
     let item = outbox::take(&mut tx, request, cursor, LEASE).await?;
     tx.finish(item).await
 }
 
 /// Does one item, and then removes it or puts it back for later.
-async fn run(app: &App, database: &Database, lane: Lane, item: &Item) -> Result<()> {
+async fn run(app: &App, database: &Database, lane: Lane, item: &OutboxItem) -> Result<()> {
     let work = async {
         match lane {
             Lane::Mail => delivery::deliver(app, item).await,
@@ -186,6 +186,6 @@ async fn run(app: &App, database: &Database, lane: Lane, item: &Item) -> Result<
 }
 
 /// 2, 4, 8 … seconds, up to five minutes.
-fn backoff(item: &Item) -> time::Duration {
+fn backoff(item: &OutboxItem) -> time::Duration {
     time::Duration::seconds((1 << item.attempts.clamp(1, 9)).min(300))
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use parking_lot::Mutex;
 use tokio::sync::{OnceCell, OwnedSemaphorePermit, Semaphore};
 
@@ -75,7 +76,9 @@ impl Databases {
 
     pub async fn of(&self, realm: &Realm) -> Result<Arc<Database>> {
         match realm.tenant().filter(|tenant| tenant.database_url.is_some()) {
-            Some(tenant) => self.own(tenant, true).await,
+            // `boxed` hides the future's type. Otherwise the compiler proves anew, for each caller, that all the code
+            // for connecting and migrating is `Send`.
+            Some(tenant) => self.own(tenant, true).boxed().await,
             None => Ok(self.shared.clone()),
         }
     }
@@ -125,7 +128,9 @@ impl Databases {
     /// Connects and migrates, without counting against the limit on open databases.
     pub async fn connect(&self, location: &Location) -> anyhow::Result<Database> {
         let (endpoints, schema) = match location {
-            Location::Beside(name) => (vec![self.shared.sibling(name)], SchemaChoice::Anywhere(self.schema.clone())),
+            Location::OnSharedServer(name) => {
+                (vec![self.shared.sibling(name)], SchemaChoice::Anywhere(self.schema.clone()))
+            }
             Location::Url(text) => {
                 let url =
                     PostgresUrl::parse(text.expose()).map_err(|expected| anyhow::anyhow!("expected {expected}"))?;

@@ -13,13 +13,13 @@ pub const PURPOSE: &str = "tenant database";
 /// Where a tenant's own database is.
 pub enum Location {
     /// On the shared database's server. Only the name is stored, so it moves along when that server does.
-    Beside(String),
+    OnSharedServer(String),
     Url(Secret),
 }
 
 impl Location {
-    pub fn beside(tenant: TenantId) -> Self {
-        Self::Beside(format!("tenantry_{}", tenant.0.simple()))
+    pub fn on_shared_server(tenant: TenantId) -> Self {
+        Self::OnSharedServer(format!("tenantry_{}", tenant.0.simple()))
     }
 
     /// Checks a database URL; the error says what was expected. `DATABASE_SCHEMA` is copied into a URL that names no
@@ -35,12 +35,12 @@ impl Location {
     pub fn of(keyring: &Keyring, tenant: &Tenant) -> Result<Option<Self>> {
         let Some(sealed) = &tenant.database_url else { return Ok(None) };
         let text = String::from_utf8(keyring.open_stored(PURPOSE, sealed)?).map_err(Error::internal)?;
-        Ok(Some(if text.contains("://") { Self::Url(Secret::new(text)) } else { Self::Beside(text) }))
+        Ok(Some(if text.contains("://") { Self::Url(Secret::new(text)) } else { Self::OnSharedServer(text) }))
     }
 
     pub fn seal(&self, keyring: &Keyring) -> Result<Vec<u8>> {
         match self {
-            Self::Beside(name) => keyring.seal(PURPOSE, name.as_bytes()),
+            Self::OnSharedServer(name) => keyring.seal(PURPOSE, name.as_bytes()),
             Self::Url(url) => keyring.seal(PURPOSE, url.expose().as_bytes()),
         }
     }

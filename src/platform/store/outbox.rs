@@ -30,7 +30,7 @@ pub struct RealmCursor {
 
 /// One mail or job that a worker has taken.
 #[derive(sqlx::FromRow)]
-pub struct Item {
+pub struct OutboxItem {
     pub realm: RealmId,
     pub id: Uuid,
     pub bulk: bool,
@@ -74,7 +74,7 @@ pub async fn take(
     request: ItemRequest<'_>,
     cursor: &mut RealmCursor,
     lease: Duration,
-) -> Result<Option<Item>> {
+) -> Result<Option<OutboxItem>> {
     let ItemRequest { lane, preferred, busy } = request;
     let first = |condition: &str| {
         format!(
@@ -96,7 +96,7 @@ pub async fn take(
          RETURNING realm, id, bulk, payload, attempts, created_at",
         candidates.join(" UNION ALL ")
     );
-    let item: Option<Item> = sqlx::query_as(query)
+    let item: Option<OutboxItem> = sqlx::query_as(query)
         .bind(lane)
         .bind(tx.now())
         .bind(tx.now() + lease)
@@ -118,7 +118,7 @@ pub async fn remove(tx: &mut Tx, realm: RealmId, id: Uuid) -> Result<()> {
     Ok(())
 }
 
-pub async fn postpone(tx: &mut Tx, item: &Item, delay: Duration, error: &str) -> Result<()> {
+pub async fn postpone(tx: &mut Tx, item: &OutboxItem, delay: Duration, error: &str) -> Result<()> {
     sqlx::query("UPDATE outbox SET run_at = $3, last_error = $4 WHERE realm = $1 AND id = $2")
         .bind(item.realm)
         .bind(item.id)

@@ -11,9 +11,9 @@ pub type Time = OffsetDateTime;
 #[derive(Debug, Clone, Copy, serde::Serialize, serde::Deserialize, schemars::JsonSchema, sqlx::Type)]
 #[sqlx(transparent)]
 #[schemars(inline, with = "String", extend("format" = "date-time"))]
-pub struct Stamp(#[serde(with = "time::serde::rfc3339")] pub Time);
+pub struct Timestamp(#[serde(with = "time::serde::rfc3339")] pub Time);
 
-impl std::fmt::Display for Stamp {
+impl std::fmt::Display for Timestamp {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let words =
             time::macros::format_description!("[day padding:none] [month repr:short] [year], [hour]:[minute] UTC");

@@ -64,7 +64,7 @@ impl PageRequest {
 
     /// Makes a page from up to [`Self::fetch_count`] rows. If the extra row is there, it is dropped and a cursor is
     /// set.
-    pub fn cut<T>(&self, mut rows: Vec<T>, id: impl Fn(&T) -> Uuid) -> Paged<T> {
+    pub fn page_of<T>(&self, mut rows: Vec<T>, id: impl Fn(&T) -> Uuid) -> Paged<T> {
         let more = rows.len() > self.limit;
         rows.truncate(self.limit);
         let next_cursor = if more { rows.last().map(id) } else { None };

@@ -173,7 +173,7 @@ pub async fn rekey(tx: &mut Tx, id: SignInId, remember_hash: Option<Digest>) -> 
 
 /// Which of an account's sign-ins to end.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Which {
+pub enum SignInSelection {
     All,
     Only(SignInId),
     AllBut(SignInId),
@@ -183,13 +183,13 @@ pub enum Which {
 
 /// Revokes sign-ins of an account, and returns how many. The rows stay until they expire, so that a refusal can still
 /// name its reason.
-pub async fn revoke(tx: &mut Tx, key: AccountKey, which: Which) -> Result<usize> {
+pub async fn revoke(tx: &mut Tx, key: AccountKey, which: SignInSelection) -> Result<usize> {
     let (only, but, mode, before) = match which {
-        Which::All => (None, None, None, None),
-        Which::Only(id) => (Some(id), None, None, None),
-        Which::AllBut(id) => (None, Some(id), None, None),
-        Which::InMode(mode) => (None, None, Some(mode), None),
-        Which::MadeBefore(time) => (None, None, None, Some(time)),
+        SignInSelection::All => (None, None, None, None),
+        SignInSelection::Only(id) => (Some(id), None, None, None),
+        SignInSelection::AllBut(id) => (None, Some(id), None, None),
+        SignInSelection::InMode(mode) => (None, None, Some(mode), None),
+        SignInSelection::MadeBefore(time) => (None, None, None, Some(time)),
     };
     let ended: Vec<SignInId> = sqlx::query_scalar(sql!(
         "UPDATE grants SET revoked_at = $3, expires_at = least(expires_at, $3 + interval '1 day')

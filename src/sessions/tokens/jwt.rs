@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::accounts::UserType;
-use crate::platform::config::secrets::Rotating;
+use crate::platform::config::secrets::RotatingSecret;
 use crate::platform::error::{Error, Result};
 use crate::platform::values::ids::{AccountId, RealmId, SignInId, TenantId};
 use crate::platform::values::password::Secret;
@@ -90,7 +90,7 @@ pub fn new_private_key() -> Result<Vec<u8>> {
 }
 
 impl JwtKeys {
-    pub fn shared_secret(secrets: &Rotating, issuer: &str) -> Result<Self> {
+    pub fn shared_secret(secrets: &RotatingSecret, issuer: &str) -> Result<Self> {
         let verifying = secrets.all().map(|secret| DecodingKey::from_secret(secret.expose().as_bytes()));
         Ok(Self {
             header: Header::new(Algorithm::HS256),

@@ -12,7 +12,7 @@ use crate::platform::{Context, in_transaction};
 use crate::sessions::authenticate;
 use crate::sessions::caller::Caller;
 use crate::sessions::store::refresh_tokens::{self, Rotation};
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 /// A successor is derived from the token that it replaces, `APP_KEY` and a stored salt, so it need not be stored.
 const SUCCESSOR: &str = "refresh token successor";
@@ -27,7 +27,7 @@ pub async fn refresh(
     let stored = in_transaction!(context.app, &context.realm, |tx| refresh_tokens::find(tx, hash))
         .ok_or(Error::InvalidRefreshToken)?;
     let caller =
-        authenticate::again(context, &context.realm, stored.sign_in_id).await.map_err(|error| match error {
+        authenticate::recheck(context, &context.realm, stored.sign_in_id).await.map_err(|error| match error {
             Error::Unauthenticated | Error::SignedOut(_) => Error::InvalidRefreshToken,
             other => other,
         })?;
@@ -81,7 +81,8 @@ async fn retry_or_revoke(caller: &Caller, presented: &Secret, idempotency: Optio
     let stored = refresh_tokens::find(&mut tx, Digest::of_token(presented)).await?.ok_or(Error::InvalidRefreshToken)?;
     let (used_at, salt) = stored.used_at.zip(stored.successor_salt).ok_or(Error::InvalidRefreshToken)?;
     let age = (tx.now() - used_at).max(Duration::ZERO);
-    let same_key = idempotency.zip(stored.idempotency_hash).is_some_and(|(given, first)| token::same(given.0, first));
+    let same_key =
+        idempotency.zip(stored.idempotency_hash).is_some_and(|(given, first)| token::constant_time_eq(given.0, first));
     if (same_key && age <= RETRY_WINDOW) || age < caller.app.config.refresh_reuse_grace {
         for signature in caller.app.keyring.signatures(SUCCESSOR, &[presented.expose().as_bytes(), &salt]) {
             let successor = Secret::new(hex::encode(signature));
@@ -91,7 +92,7 @@ async fn retry_or_revoke(caller: &Caller, presented: &Secret, idempotency: Optio
             }
         }
     }
-    if sign_ins::revoke(&mut tx, caller.sign_in.account, Which::Only(caller.sign_in.id)).await? > 0 {
+    if sign_ins::revoke(&mut tx, caller.sign_in.account, SignInSelection::Only(caller.sign_in.id)).await? > 0 {
         caller.actor().did("token.reuse_detected").with("device_id", &caller.sign_in.device_id).record(&mut tx).await?;
     }
     tx.commit().await?;

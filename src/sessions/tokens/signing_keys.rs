@@ -17,7 +17,7 @@ pub const PURPOSE: &str = "signing key";
 
 /// The time before which a retired key can have no unexpired token. It lies at least an hour back, since an
 /// impersonation's token lasts that long.
-pub fn horizon(app: &App) -> Time {
+pub fn retired_key_cutoff(app: &App) -> Time {
     app.now() - app.config.access_ttl.max(Duration::HOUR) - Duration::MINUTE
 }
 
@@ -26,7 +26,7 @@ pub async fn current(app: &App) -> Result<Arc<JwtKeys>> {
         return shared_secret(app);
     }
     let load = || async {
-        let stored = in_transaction!(app, &Realm::Central, |tx| signing_keys::in_use(tx, horizon(app)));
+        let stored = in_transaction!(app, &Realm::Central, |tx| signing_keys::in_use(tx, retired_key_cutoff(app)));
         let opened =
             stored.into_iter().map(|(id, sealed)| Ok((id.to_string(), app.keyring.open_stored(PURPOSE, &sealed)?)));
         JwtKeys::key_pairs(&opened.collect::<Result<Vec<_>>>()?, &app.config.site.central_origin()).map(Arc::new)

@@ -2,7 +2,7 @@
 
 use sqlx::types::Json;
 
-use crate::platform::database::{Tx, containing, sql};
+use crate::platform::database::{Tx, like_pattern, sql};
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::Tenant;
 use crate::platform::realms::cache::RealmEviction;
@@ -30,11 +30,11 @@ pub async fn list(tx: &mut Tx, page: &PageRequest) -> Result<Paged<Tenant>> {
          ORDER BY id DESC LIMIT $3"
     ))
     .bind(page.before)
-    .bind(containing(&page.search))
+    .bind(like_pattern(&page.search))
     .bind(page.fetch_count())
     .fetch_all(tx.conn())
     .await?;
-    Ok(page.cut(rows, |tenant: &Tenant| tenant.id.0))
+    Ok(page.page_of(rows, |tenant: &Tenant| tenant.id.0))
 }
 
 /// Reserves `slug` for a tenant. A tenant may take back a slug that it held before; no other tenant may take it.
@@ -122,7 +122,7 @@ const RETIRED: &str = "NOT EXISTS (SELECT FROM tenants WHERE tenants.slug = slug
 /// Slugs that no tenant uses now, and that no other may take.
 pub async fn retired_slugs(tx: &mut Tx, search: &str) -> Result<Vec<String>> {
     let query = sql!("SELECT slug FROM slugs WHERE slug LIKE $1 AND {RETIRED} ORDER BY slug LIMIT 200");
-    Ok(sqlx::query_scalar(query).bind(containing(search)).fetch_all(tx.conn()).await?)
+    Ok(sqlx::query_scalar(query).bind(like_pattern(search)).fetch_all(tx.conn()).await?)
 }
 
 /// Lets any tenant take a retired slug. False if `slug` is not retired.

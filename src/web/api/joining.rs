@@ -9,7 +9,7 @@ use crate::access::Owner;
 use crate::accounts::Provider;
 use crate::credentials::provider_links::{self, ProviderLink};
 use crate::login::methods::social;
-use crate::login::{Options, handoff};
+use crate::login::{LoginOptions, handoff};
 use crate::management::invitations::accept;
 use crate::management::sign_up::{self, Applicant};
 use crate::management::tenants::TenantView;
@@ -45,8 +45,11 @@ pub fn routes() -> Vec<Route> {
     ]
 }
 
-fn login_options(visit: &Visit, device_id: Option<&str>) -> Result<Options> {
-    Ok(Options { device_id: Options::parse_device_id(device_id).field("device_id")?, ..Options::plain(visit.mode()) })
+fn login_options(visit: &Visit, device_id: Option<&str>) -> Result<LoginOptions> {
+    Ok(LoginOptions {
+        device_id: LoginOptions::parse_device_id(device_id).field("device_id")?,
+        ..LoginOptions::plain(visit.mode())
+    })
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -208,8 +211,10 @@ struct Exchanged {
 }
 
 async fn exchange(visit: Visit, Json(body): Json<Exchange>) -> Result<Json<Exchanged>> {
-    let options =
-        Options { remember: body.remember.unwrap_or_default(), ..login_options(&visit, body.device_id.as_deref())? };
+    let options = LoginOptions {
+        remember: body.remember.unwrap_or_default(),
+        ..login_options(&visit, body.device_id.as_deref())?
+    };
     let (step, is_new_user) = social::exchange(&visit.context, &body.code, options).await?;
     Ok(Json(Exchanged { tokens: Tokens::of(&visit, step).await?, is_new_user }))
 }

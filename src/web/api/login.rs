@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::answers::{Message, Tokens, message};
 use crate::accounts::Guard;
 use crate::login::methods::password::PasswordLogin;
-use crate::login::{self, Options};
+use crate::login::{self, LoginOptions};
 use crate::management::me::{self, Me};
 use crate::platform::error::{Error, Result};
 use crate::platform::values::password::Secret;
@@ -65,10 +65,10 @@ async fn sign_in(visit: Visit, Json(body): Json<Login>) -> Result<Json<Tokens>> 
     let name = body.email.filter(|email| !email.trim().is_empty()).or(body.username).unwrap_or_default();
     let device = visit.opened_browser().and_then(|browser| browser.known_device());
     let attempt = PasswordLogin::parse(&name, &body.password, body.guard, device)?;
-    let options = Options {
+    let options = LoginOptions {
         mode: visit.mode(),
         remember: body.remember.unwrap_or_default(),
-        device_id: Options::parse_device_id(body.device_id.as_deref()).field("device_id")?,
+        device_id: LoginOptions::parse_device_id(body.device_id.as_deref()).field("device_id")?,
         revoke_previous: body.revoke_previous.unwrap_or_default(),
     };
     Tokens::of(&visit, login::sign_in(&visit.context, &attempt, options).await?).await.map(Json)

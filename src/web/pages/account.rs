@@ -117,7 +117,8 @@ async fn profile_page(screen: Screen, caller: Caller) -> Result<Page> {
     let providers = provider_links::list(&caller).await?;
     let row = |link: &ProviderLink| {
         let form = screen.form(&format!("/account/providers/{}/unlink", link.id));
-        let form = if caller.identity.is_away() { with_factor_fields(form, &caller, "password", true) } else { form };
+        let form =
+            if caller.identity.is_membership() { with_factor_fields(form, &caller, "password", true) } else { form };
         let unlink =
             form.confirm("Unlink", &format!("This {} account is no longer linked to yours.", link.provider.label()));
         [ui::strong(link.provider.label()) + ui::below(&link.email), ui::text(link.created_at), unlink]
@@ -174,8 +175,12 @@ async fn password_page(screen: Screen, caller: Caller) -> Result<Page> {
     if let Some(page) = page_if_profile_is_elsewhere(&screen, &caller).await? {
         return Ok(page);
     }
-    let form =
-        with_factor_fields(screen.form("/account/password"), &caller, "current_password", caller.identity.is_away());
+    let form = with_factor_fields(
+        screen.form("/account/password"),
+        &caller,
+        "current_password",
+        caller.identity.is_membership(),
+    );
     let title = if caller.identity.home.has_password { "Change your password" } else { "Choose a password" };
     let card = Card::new(title).intro("Your other devices will be signed out.");
     Ok(page(&screen).with(card.with(form.new_password("New password").submit("Save"))))

@@ -8,7 +8,7 @@ use super::forms::NewPasswordForm;
 use super::login::provider_buttons;
 use crate::accounts::{Guard, Identity};
 use crate::credentials::totp::Code;
-use crate::login::{self, Pending, enrolment};
+use crate::login::{self, PendingLogin, enrolment};
 use crate::platform::error::{Error, Result, Step};
 use crate::platform::values::local_path::with_query;
 use crate::platform::values::password::Secret;
@@ -39,7 +39,7 @@ fn challenge(visit: &Visit) -> Secret {
 }
 
 /// The login that is waiting at `step`. If its challenge has expired, the inner error is a redirect to the login page.
-async fn pending(screen: &Screen, step: Step) -> Result<Result<Pending, Response>> {
+async fn pending(screen: &Screen, step: Step) -> Result<Result<PendingLogin, Response>> {
     match login::pending(&screen.context, &challenge(screen), step, Mode::Cookie).await {
         Err(Error::ChallengeExpired) => Ok(Err(Redirect::to(&login_url(screen, Guard::Web)).into_response())),
         outcome => outcome.map(Ok),

@@ -43,7 +43,12 @@ async fn submit(
     new_password.parse()?;
     continue_login(
         &visit,
-        first_admin::claim(&visit.context, &form.token, &NewPerson { permanent: Some(true), ..person.into() }).await?,
+        first_admin::create_and_sign_in(
+            &visit.context,
+            &form.token,
+            &NewPerson { permanent: Some(true), ..person.into() },
+        )
+        .await?,
     )
     .await
 }

@@ -7,7 +7,7 @@ use super::after_login::continue_login;
 use super::dashboard::role_badges;
 use super::forms::NewPasswordForm;
 use crate::access::Owner;
-use crate::login::{Options, handoff};
+use crate::login::{LoginOptions, handoff};
 use crate::management::invitations::accept;
 use crate::platform::error::Result;
 use crate::platform::values::ids::TenantId;
@@ -94,7 +94,7 @@ async fn submit(
     Form(new_password): Form<NewPasswordForm>,
 ) -> Result<Redirect> {
     let token = form.token;
-    let options = Options::plain(Mode::Cookie);
+    let options = LoginOptions::plain(Mode::Cookie);
     let step = if let Some(password) = &form.current_password {
         accept::with_platform_account(&visit.context, &token, (password, &form.code), options).await?
     } else {

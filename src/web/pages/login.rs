@@ -7,7 +7,7 @@ use super::after_login::{continue_login, destination, wanted_guard};
 use super::handoff;
 use crate::accounts::{Guard, Provider};
 use crate::login::methods::password::PasswordLogin;
-use crate::login::{self, Options};
+use crate::login::{self, LoginOptions};
 use crate::platform::error::{Error, Reason, Result};
 use crate::platform::values::local_path::with_query;
 use crate::platform::values::password::Secret;
@@ -166,7 +166,7 @@ async fn central_submit(visit: Visit, Form(form): Form<LoginForm>) -> Result<Red
 async fn submit(visit: Visit, form: LoginForm, guard: Option<Guard>) -> Result<Redirect> {
     let name = if form.email.is_empty() { &form.username } else { &form.email };
     let attempt = PasswordLogin::parse(name, &form.password, guard, visit.browser().await?.known_device())?;
-    let options = Options { remember: form.remember, ..Options::plain(Mode::Cookie) };
+    let options = LoginOptions { remember: form.remember, ..LoginOptions::plain(Mode::Cookie) };
     continue_login(&visit, login::sign_in(&visit.context, &attempt, options).await?).await
 }
 

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::after_login::continue_login;
 use super::forms::{NewPasswordForm, OrganizationForm};
 use super::login::provider_buttons;
-use crate::login::Options;
+use crate::login::LoginOptions;
 use crate::management::sign_up::{self, Applicant};
 use crate::management::tenants::registration;
 use crate::platform::error::Result;
@@ -81,7 +81,8 @@ async fn register(
         organization.parse(),
     )
         .all()?;
-    continue_login(&visit, registration::register(&visit.context, fields, Options::plain(Mode::Cookie)).await?).await
+    continue_login(&visit, registration::register(&visit.context, fields, LoginOptions::plain(Mode::Cookie)).await?)
+        .await
 }
 
 /// The page on which an existing platform account registers an organization.
@@ -112,7 +113,7 @@ async fn register_existing(
     Form(organization): Form<OrganizationForm>,
 ) -> Result<Redirect> {
     let (email, organization) = (Email::parse(&form.email).field("email"), organization.parse()).all()?;
-    let options = Options::plain(Mode::Cookie);
+    let options = LoginOptions::plain(Mode::Cookie);
     continue_login(
         &visit,
         registration::register_existing(&visit.context, &email, &form.password, &form.code, &organization, options)
@@ -164,7 +165,7 @@ async fn finish(
 ) -> Result<Redirect> {
     continue_login(
         &visit,
-        sign_up::finish(&visit.context, &form.token, &new_password.parse()?, Options::plain(Mode::Cookie)).await?,
+        sign_up::finish(&visit.context, &form.token, &new_password.parse()?, LoginOptions::plain(Mode::Cookie)).await?,
     )
     .await
 }

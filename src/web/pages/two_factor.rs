@@ -34,7 +34,7 @@ async fn overview(screen: Screen, caller: Caller) -> Result<Page> {
         return Ok(page);
     }
     if let Some(again) =
-        two_factor::set_up_again(&screen.context, &caller.identity, &Secret::new(screen.param("secret"))).await?
+        two_factor::pending_enrolment(&screen.context, &caller.identity, &Secret::new(screen.param("secret"))).await?
     {
         return qr_code_page(&screen, &again);
     }

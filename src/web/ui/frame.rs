@@ -8,7 +8,7 @@ use super::parts::Link;
 use super::screen::Screen;
 use crate::accounts::Guard;
 use crate::platform::error::Error;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::local_path::with_query;
 use crate::sessions::Caller;
 
@@ -31,7 +31,7 @@ impl Screen {
             page.shell = Some(self.shell(caller, navigation));
             page.banner = caller.impersonator.as_ref().map(|admin| {
                 let user = &caller.identity.home.email;
-                let until = Stamp(caller.sign_in.expires_at);
+                let until = Timestamp(caller.sign_in.expires_at);
                 (
                     format!("{} is impersonating {user} until {until}.", admin.email),
                     self.form("/auth/logout").button("Stop"),

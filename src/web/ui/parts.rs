@@ -8,7 +8,7 @@ use super::html::Html;
 use crate::accounts::AccountStatus;
 use crate::management::invitations::InvitationView;
 use crate::platform::realms::TenantStatus;
-use crate::platform::values::clock::{Stamp, Time};
+use crate::platform::values::clock::{Time, Timestamp};
 
 pub struct Link {
     pub(super) label: String,
@@ -136,7 +136,7 @@ pub fn stats(figures: Vec<(&'static str, Html)>) -> Html {
 
 /// A time, or "Never" for `None`.
 pub fn when(time: Option<Time>) -> Html {
-    time.map_or_else(|| muted("Never"), |time| text(Stamp(time)))
+    time.map_or_else(|| muted("Never"), |time| text(Timestamp(time)))
 }
 
 /// Turns an identifier into words: `past_due` becomes "Past due".

@@ -23,7 +23,7 @@ use crate::platform::values::ids::{AccountId, RealmId};
 use crate::platform::values::password::{Password, Secret};
 use crate::platform::values::text::Name;
 use crate::platform::{App, Context, in_transaction, jobs};
-use crate::sessions::store::sign_ins::{self, Which};
+use crate::sessions::store::sign_ins::{self, SignInSelection};
 
 /// The purpose under which a link's secrets are sealed.
 pub const PURPOSE: &str = "Moodle link";
@@ -170,7 +170,7 @@ impl Site {
         };
         self.good_at.remove(&moodle_id);
         let mut tx = context.begin().await?;
-        if sign_ins::revoke(&mut tx, key, Which::All).await? > 0 {
+        if sign_ins::revoke(&mut tx, key, SignInSelection::All).await? > 0 {
             let actor = Actor::unnamed("Moodle", &context.client);
             let event = actor.did("user.signed_out").to(Some(key.id.0), &format!("Moodle user {moodle_id}"));
             event.with("reason", refusal.status_and_code().1).record(&mut tx).await?;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::known_device::KnownDevice;
 use crate::accounts::outside_authority::{self, OutsideUser};
-use crate::accounts::store::lockouts::{Admission, Lock, Outcome};
+use crate::accounts::store::lockouts::{Lock, Outcome, Reservation};
 use crate::accounts::store::{accounts, credentials, directory};
 use crate::accounts::{Account, AccountKey, Authority, Guard, Identity, lookup};
 use crate::events::Actor;
@@ -49,7 +49,7 @@ struct Candidate {
     /// refusal is given.
     redirect_only: bool,
     /// Whether the lock allowed this attempt. `None` until the candidate is tried.
-    admission: Option<Admission>,
+    reservation: Option<Reservation>,
     outcome: Outcome,
 }
 
@@ -58,7 +58,7 @@ pub async fn prove(context: &Context, login: &PasswordLogin) -> Result<Identity>
     let mut candidates = find_candidates(context, login).await?;
     let matched = try_each(context, login, &mut candidates).await;
     for (index, candidate) in candidates.iter().enumerate() {
-        if candidate.admission == Some(Admission::Admitted) {
+        if candidate.reservation == Some(Reservation::Reserved) {
             record_attempt(context, candidate).await?;
         } else if candidate.identity.is_none() && matches!(matched, Ok(Some((winner, _))) if winner < index) {
             // An admin's successful login also clears the failures of a later candidate that has no account.
@@ -67,7 +67,7 @@ pub async fn prove(context: &Context, login: &PasswordLogin) -> Result<Identity>
     }
     let Some((index, verdict)) = matched? else {
         let deciding = candidates.iter().rfind(|candidate| !candidate.redirect_only);
-        let locked = deciding.is_some_and(|candidate| candidate.admission == Some(Admission::Locked));
+        let locked = deciding.is_some_and(|candidate| candidate.reservation == Some(Reservation::Locked));
         return Err(if locked { Error::AccountLocked } else { Error::InvalidCredentials });
     };
     let candidate = candidates.swap_remove(index);
@@ -104,12 +104,13 @@ async fn try_each(
     let mut matched = None;
     let mut hashes_done = 0;
     for (index, candidate) in candidates.iter_mut().enumerate() {
-        let admission =
-            in_transaction!(app, &candidate.realm, |tx| candidate.lock.admit(tx, app.config.max_login_attempts));
-        candidate.admission = Some(admission);
-        match admission {
-            Admission::Busy if !candidate.redirect_only => return Err(Error::TooManyRequests(1)),
-            Admission::Admitted if candidate.hash.is_some() || candidate.outside_user.is_some() => {
+        let reservation = in_transaction!(app, &candidate.realm, |tx| candidate
+            .lock
+            .reserve_attempt(tx, app.config.max_login_attempts));
+        candidate.reservation = Some(reservation);
+        match reservation {
+            Reservation::Busy if !candidate.redirect_only => return Err(Error::TooManyRequests(1)),
+            Reservation::Reserved if candidate.hash.is_some() || candidate.outside_user.is_some() => {
                 let verdict = match &candidate.outside_user {
                     Some(user) => user.verify_password(context, &login.password).await?,
                     None => app.verify_password(&login.password, candidate.hash.as_deref()).await?,
@@ -128,7 +129,7 @@ async fn try_each(
         // Add dummy hashes, so that a refusal costs the same whichever accounts exist.
         let unlocked = candidates
             .iter()
-            .filter(|candidate| !candidate.redirect_only && candidate.admission == Some(Admission::Admitted))
+            .filter(|candidate| !candidate.redirect_only && candidate.reservation == Some(Reservation::Reserved))
             .count();
         for _ in hashes_done..unlocked + usize::from(tries_tenant_account(context, login)) {
             app.verify_password(&login.password, None).await?;
@@ -159,7 +160,7 @@ async fn try_each(
 async fn record_attempt(context: &Context, candidate: &Candidate) -> Result<()> {
     let config = &context.app.config;
     let mut tx = context.app.begin(&candidate.realm).await?;
-    let failures = candidate.lock.settle(&mut tx, candidate.outcome, config.lockout_duration).await?;
+    let failures = candidate.lock.record_outcome(&mut tx, candidate.outcome, config.lockout_duration).await?;
     let locks_now = candidate.outcome == Outcome::Wrong && failures == config.max_login_attempts;
     if locks_now && let Some(identity) = &candidate.identity {
         // A tenant can give its own account anyone's address. It must not learn from where that person uses central.
@@ -277,7 +278,7 @@ impl Candidate {
             hash: None,
             outside_user: None,
             redirect_only: false,
-            admission: None,
+            reservation: None,
             outcome,
         }
     }

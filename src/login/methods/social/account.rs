@@ -16,7 +16,7 @@ use crate::platform::{Context, in_transaction, mail};
 use crate::sessions::proof::Proof;
 
 /// Someone whom a provider has identified, and to whom none of our accounts is linked yet.
-pub struct Outsider {
+pub struct UnlinkedPerson {
     pub provider: Provider,
     pub profile: Profile,
     pub email: Email,
@@ -25,7 +25,7 @@ pub struct Outsider {
 /// Makes an account for someone new, or refuses them. Exactly one is registered.
 #[async_trait]
 pub trait SocialSignUp: Send + Sync {
-    async fn create_account(&self, context: &Context, outsider: &Outsider) -> Result<Account>;
+    async fn create_account(&self, context: &Context, outsider: &UnlinkedPerson) -> Result<Account>;
 }
 
 /// Finds, links or creates the account for a provider's profile. The flag says whether the account is new.
@@ -46,7 +46,7 @@ pub async fn resolve(
     let email = email.ok_or_else(|| {
         Error::forbidden(format!("{} gave us no confirmed email address. Confirm one there first.", provider.label()))
     })?;
-    let outsider = Outsider { provider, profile, email };
+    let outsider = UnlinkedPerson { provider, profile, email };
     match in_transaction!(app, &context.realm, |tx| accounts::find_by_name(tx, Guard::Web, &outsider.email)) {
         Some(account) => Ok((link_by_email(context, &outsider, account.key(), proof).await?, false)),
         None => {
@@ -75,7 +75,12 @@ async fn linked_account(
     Ok(if is_still_linked { identity } else { None })
 }
 
-async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey, proof: &Proof) -> Result<Identity> {
+async fn link_by_email(
+    context: &Context,
+    outsider: &UnlinkedPerson,
+    key: AccountKey,
+    proof: &Proof,
+) -> Result<Identity> {
     let app = &context.app;
     let label = outsider.provider.label();
     let unproved = || {
@@ -112,7 +117,7 @@ async fn link_by_email(context: &Context, outsider: &Outsider, key: AccountKey, 
 }
 
 /// Links the provider's profile to `account`, and takes its avatar if the account has none.
-pub async fn attach(tx: &mut Tx, outsider: &Outsider, account: &mut Account) -> Result<()> {
+pub async fn attach(tx: &mut Tx, outsider: &UnlinkedPerson, account: &mut Account) -> Result<()> {
     let avatar = outsider.profile.avatar.clone().filter(|url| url.starts_with("https://") && url.len() <= 2000);
     account.avatar = account.avatar.take().or(avatar);
     accounts::update(tx, account).await?;

@@ -9,7 +9,7 @@ use super::account;
 use super::flow::{Answer, Delivery, Started, unknown_flow};
 use crate::accounts::{AccountKey, lookup};
 use crate::login::method::{Identified, LoginMethod};
-use crate::login::progress::{LoginStep, Options};
+use crate::login::progress::{LoginOptions, LoginStep};
 use crate::login::{attempts, machine};
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::site::host_of_origin;
@@ -80,7 +80,7 @@ impl LoginMethod for CodeTicket {
 }
 
 /// Spends our code and signs its account in. Also says whether the account is new.
-pub async fn exchange(context: &Context, code: &Secret, options: Options) -> Result<(LoginStep, bool)> {
+pub async fn exchange(context: &Context, code: &Secret, options: LoginOptions) -> Result<(LoginStep, bool)> {
     let ticket =
         in_transaction!(context.app, &context.realm, |tx| tickets::spend::<CodeTicket>(tx, &context.host, code));
     let ticket = ticket.ok_or(Error::OAuthCodeExpired)?;

@@ -49,7 +49,7 @@ impl Ticket for Started {
 impl Started {
     /// Whether the browser with this nonce in its cookie is the one that began the flow.
     pub(super) fn began_in(&self, nonce: &Secret) -> bool {
-        token::same(self.nonce_hash, Digest::of_token(nonce).0)
+        token::constant_time_eq(self.nonce_hash, Digest::of_token(nonce).0)
     }
 }
 

@@ -38,7 +38,7 @@ impl Name {
 }
 
 /// All the names of one file.
-pub(super) struct Names {
+pub struct Names {
     pub all: Vec<Rc<Name>>,
     by_text: HashMap<String, Rc<Name>>,
     /// The keys of the columns that `--map` or `--ignore` names.
@@ -114,7 +114,7 @@ pub(super) fn is_blank(value: &Value) -> bool {
 }
 
 /// One entry of a file, under the file's own column names.
-pub(super) struct Record {
+pub struct Record {
     pub place: Place,
     /// A table's empty cells are left out.
     pub fields: Vec<(Rc<Name>, Value)>,

@@ -25,7 +25,7 @@ impl Hash {
     pub fn verify(&self, password: &[u8], memory: &mut Memory) -> bool {
         let mut output = vec![0; self.expected.len()];
         run_argon2(&self.argon2, password, &self.salt, &mut output, memory).is_ok()
-            && token::same(output, &self.expected)
+            && token::constant_time_eq(output, &self.expected)
     }
 }
 

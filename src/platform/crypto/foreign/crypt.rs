@@ -31,7 +31,7 @@ impl ShaCrypt {
         u64::from(self.rounds) * blocks_per_round <= MAX_SHA_CRYPT_BLOCKS
             && sha_crypt::Params::new(self.rounds).is_ok_and(|params| {
                 let digest = sha_crypt::sha512_crypt(password, self.salt.as_bytes(), params);
-                token::same(sha_crypt_digits(&digest), &self.expected)
+                token::constant_time_eq(sha_crypt_digits(&digest), &self.expected)
             })
     }
 }
@@ -82,7 +82,7 @@ impl Phpass {
         if password != password.trim_ascii() {
             forms.push(password.to_vec());
         }
-        forms.iter().any(|form| token::same(self.digits_of(form), &self.expected))
+        forms.iter().any(|form| token::constant_time_eq(self.digits_of(form), &self.expected))
     }
 
     fn digits_of(&self, password: &[u8]) -> Vec<u8> {

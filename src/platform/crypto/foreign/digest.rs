@@ -22,8 +22,8 @@ impl Hash {
     pub fn verify(&self, password: &[u8]) -> bool {
         let salted = [self.salt.as_bytes(), password].concat();
         match self.algorithm {
-            Algorithm::Md5 => token::same(Md5::digest(salted).as_slice(), &self.expected),
-            Algorithm::Sha1 => token::same(digest(&SHA1_FOR_LEGACY_USE_ONLY, &salted), &self.expected),
+            Algorithm::Md5 => token::constant_time_eq(Md5::digest(salted).as_slice(), &self.expected),
+            Algorithm::Sha1 => token::constant_time_eq(digest(&SHA1_FOR_LEGACY_USE_ONLY, &salted), &self.expected),
         }
     }
 }

@@ -93,7 +93,7 @@ impl Hash {
     }
 
     pub fn verify(&self, password: &[u8]) -> bool {
-        self.key_stream(password).is_some_and(|stream| token::same(stream, &self.expected_stream))
+        self.key_stream(password).is_some_and(|stream| token::constant_time_eq(stream, &self.expected_stream))
     }
 
     fn key_stream(&self, password: &[u8]) -> Option<Vec<u8>> {

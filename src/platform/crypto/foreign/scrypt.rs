@@ -49,7 +49,7 @@ impl Hash {
 
     pub fn verify(&self, password: &[u8]) -> bool {
         let key = self.cost.derive(password, self.salt.as_bytes(), self.expected.len());
-        key.is_some_and(|key| token::same(key, &self.expected))
+        key.is_some_and(|key| token::constant_time_eq(key, &self.expected))
     }
 }
 

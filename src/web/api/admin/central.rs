@@ -76,7 +76,7 @@ struct FoundAccount {
 
 async fn find(admin: CentralAdmin, Query(query): Query<EmailQuery>) -> Result<Json<Paged<FoundAccount>>> {
     let email = Email::parse(&query.email).field("email")?;
-    let accounts = Paged::whole(platform_accounts::find_email(&admin, &email).await?);
+    let accounts = Paged::whole(platform_accounts::find_by_email(&admin, &email).await?);
     Ok(Json(accounts.map(|(tenant, account)| FoundAccount {
         tenant: tenant.map(|tenant| TenantView::new(&admin.app, &tenant)),
         guard: account.guard,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::groups::holders_of;
 use crate::access::Staff;
 use crate::access::permissions::TEAM_MANAGE;
-use crate::management::import::{self, Options, Report};
+use crate::management::import::{self, ImportOptions, Report};
 use crate::platform::error::{Error, Result};
 use crate::web::errors::{self, Envelope};
 use crate::web::extract::{Json, Query};
@@ -56,7 +56,7 @@ async fn import_file(
     }
     let choices: ImportChoices = fields.to_struct()?;
     let settings = choices.settings(choices.firebase_hash_config.as_deref())?;
-    let options = Options { dry_run: is_dry_run(&fields.to_struct()?)?, settings };
+    let options = ImportOptions { dry_run: is_dry_run(&fields.to_struct()?)?, settings };
 
     let report = import::import(&staff, file.open()?, options, |_| {}).await?;
     if report.problem_count == 0 {

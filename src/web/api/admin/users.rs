@@ -31,7 +31,7 @@ pub fn routes() -> Vec<Route> {
         manage.delete("/admin/users/{id}", delete).summary("Delete a user"),
         manage.post("/admin/users/{id}/unlock", unlock).summary("Lift a user's lock"),
         manage.delete("/admin/users/{id}/two-factor", reset_second_factor).summary("Remove a user's second factor"),
-        manage.delete("/admin/users/{id}/devices", end_devices).summary("Sign a user out everywhere in this tenant"),
+        manage.delete("/admin/users/{id}/devices", end_sign_ins).summary("Sign a user out everywhere in this tenant"),
         roles.put("/admin/users/{id}/roles", set_roles).summary("Set a user's roles"),
         roles.get("/admin/users/{id}/permissions", explain).summary("Each permission, with the rule that decides it"),
         roles.put("/admin/users/{id}/permissions/{code}", set_permission).summary("Grant or deny one permission"),
@@ -88,8 +88,8 @@ async fn reset_second_factor(staff: Staff, Path(id): Path<AccountId>) -> Result<
     Ok(NoContent)
 }
 
-async fn end_devices(staff: Staff, Path(id): Path<AccountId>) -> Result<NoContent> {
-    user_changes::end_devices(&staff, id).await?;
+async fn end_sign_ins(staff: Staff, Path(id): Path<AccountId>) -> Result<NoContent> {
+    user_changes::end_sign_ins(&staff, id).await?;
     Ok(NoContent)
 }
 

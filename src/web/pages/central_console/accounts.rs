@@ -29,7 +29,7 @@ pub fn routes() -> Vec<Route> {
 
 async fn find(screen: Screen, admin: CentralAdmin, Query(query): Query<EmailQuery>) -> Result<Page> {
     let (accounts, empty) = match Email::parse(&query.email) {
-        Ok(email) => (platform_accounts::find_email(&admin, &email).await?, "No account has this address."),
+        Ok(email) => (platform_accounts::find_by_email(&admin, &email).await?, "No account has this address."),
         Err(_) => (Vec::new(), "Enter a whole email address to see where it has accounts."),
     };
     let rows = accounts.iter().map(|(tenant, account)| {

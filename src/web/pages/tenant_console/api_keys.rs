@@ -9,7 +9,7 @@ use crate::access::Staff;
 use crate::access::api_keys::{self, ApiKey, NewApiKey};
 use crate::access::permissions::SETTINGS_MANAGE;
 use crate::platform::error::Result;
-use crate::platform::values::clock::Stamp;
+use crate::platform::values::clock::Timestamp;
 use crate::platform::values::validation::{Field as _, optional};
 use crate::web::extract::{Form, Path, Query};
 use crate::web::queries::ListQuery;
@@ -68,7 +68,7 @@ async fn create(screen: Screen, staff: Staff, Form(form): Form<NewKeyForm>) -> R
     let days =
         optional(form.days.as_deref(), |days| days.parse::<u16>().map_err(|_| "Expected a number of days.".into()))
             .field("days")?;
-    let expires_at = days.map(|days| Stamp(screen.context.app.now() + time::Duration::days(days.into())));
+    let expires_at = days.map(|days| Timestamp(screen.context.app.now() + time::Duration::days(days.into())));
     let (key, secret) =
         api_keys::create(&staff, &NewApiKey { name: form.name, permissions: form.permissions, expires_at }).await?;
     let card = Card::new(&key.name).intro("Copy the key now: it is not shown again. Send it as a bearer token.");

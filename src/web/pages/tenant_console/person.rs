@@ -26,7 +26,7 @@ pub fn routes() -> Vec<Route> {
         manage.post(&at("/status/{status}"), set_status),
         manage.post(&at("/unlock"), unlock),
         manage.post(&at("/reset-two-factor"), reset_second_factor),
-        manage.post(&at("/sign-out"), end_devices),
+        manage.post(&at("/sign-out"), end_sign_ins),
         manage.post(&at("/delete"), delete),
         roles.post(&at("/roles"), set_roles),
         roles.post(&at("/permissions/{code}"), set_permission),
@@ -179,8 +179,8 @@ async fn reset_second_factor(visit: Visit, staff: Staff, Path(id): Path<AccountI
     user_changes::reset_second_factor(&staff, id).await.map(|()| back_to_person(&visit, id, Notice::SecondFactorOff))
 }
 
-async fn end_devices(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {
-    user_changes::end_devices(&staff, id).await.map(|()| back_to_person(&visit, id, Notice::DevicesEnded))
+async fn end_sign_ins(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {
+    user_changes::end_sign_ins(&staff, id).await.map(|()| back_to_person(&visit, id, Notice::DevicesEnded))
 }
 
 async fn delete(visit: Visit, staff: Staff, Path(id): Path<AccountId>) -> Result<Redirect> {

@@ -9,7 +9,7 @@ use super::import_report::{self, Preview};
 use super::shared::{PEOPLE_PATH, holders_of};
 use crate::access::Staff;
 use crate::access::permissions::TEAM_MANAGE;
-use crate::management::import::{self, KeptFile, Options, Report, export};
+use crate::management::import::{self, ImportOptions, KeptFile, Report, export};
 use crate::platform::error::Result;
 use crate::web::download;
 use crate::web::extract::Form;
@@ -77,7 +77,7 @@ async fn upload(
 ) -> Result<(StatusCode, Page)> {
     let wants_preview = form.step == "preview";
     let settings = choices.settings(choices.firebase_hash_config.as_deref())?;
-    let options = Options { dry_run: wants_preview || form.dry_run, settings };
+    let options = ImportOptions { dry_run: wants_preview || form.dry_run, settings };
     let report = import::import(&staff, file.open()?, options, |_| {}).await?;
     // Without columns there is nothing to choose that would make the file readable.
     if !wants_preview || report.columns.is_empty() {
@@ -104,7 +104,7 @@ async fn continue_preview(
         Err(mistake) => {
             let choices = ImportChoices { map: choices.map, ..ImportChoices::default() };
             let settings = choices.settings(kept.firebase_config.as_deref())?;
-            let report = kept.import(&staff, Options { dry_run: true, settings }).await?;
+            let report = kept.import(&staff, ImportOptions { dry_run: true, settings }).await?;
             let page = preview(&screen, &staff, &choices, &kept, &report)?.alert(Some(&mistake.to_string()));
             return Ok((StatusCode::UNPROCESSABLE_ENTITY, page));
         }
@@ -112,7 +112,7 @@ async fn continue_preview(
     kept.firebase_config = firebase_config;
     let wants_import = form.step == "import";
     let has_unseen_choices = wants_import && import_report::differs_from_preview(&choices, form.previewed.as_deref());
-    let report = kept.import(&staff, Options { dry_run: !wants_import || has_unseen_choices, settings }).await?;
+    let report = kept.import(&staff, ImportOptions { dry_run: !wants_import || has_unseen_choices, settings }).await?;
     if report.dry_run || report.problem_count > 0 {
         let alert = has_unseen_choices
             .then_some("You changed a choice, so nothing was imported yet. Check this new preview, then import.");

@@ -13,7 +13,7 @@ use crate::management::import::user_file::text::printable;
 const MAX_ITEMS: u64 = 3_000_000;
 
 /// What a pass over a file yields for each entry.
-pub(in crate::management::import::user_file) enum Item {
+pub enum Item {
     Record(Record),
     /// A row of some other table in the same dump.
     OtherData(Place),
@@ -28,7 +28,7 @@ pub(in crate::management::import::user_file) enum Item {
 }
 
 /// Why a file was not read to its end.
-pub(in crate::management::import::user_file) enum Stop {
+pub enum Stop {
     Problem(Problem),
     Cancelled,
 }
@@ -40,7 +40,7 @@ impl From<Problem> for Stop {
 }
 
 /// One pass over a file.
-pub(in crate::management::import::user_file) struct Scan<'a> {
+pub struct Scan<'a> {
     pub names: &'a mut Names,
     visit: &'a mut dyn FnMut(Item) -> ControlFlow<()>,
     items: u64,

@@ -19,7 +19,7 @@ const MAX_SHEETS: usize = 50;
 /// many cells show it.
 const MAX_TEXT_BYTES: usize = 200_000_000;
 
-pub(in crate::management::import::user_file) struct Workbook(Xlsx<BufReader<File>>);
+pub struct Workbook(Xlsx<BufReader<File>>);
 
 /// A sheet with a column of addresses, and where its header is.
 struct UserTable {
