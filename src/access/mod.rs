@@ -4,7 +4,7 @@
 //!
 //! - A management route declares a [`Need`], and the middleware in `web::guards` calls [`Staff::require`] before the
 //!   handler runs.
-//! - A service checks for itself: with [`Staff::require`], or with [`Staff::begin_write`] or [`Staff::begin_change`],
+//! - A use case checks for itself: with [`Staff::require`], or with [`Staff::begin_write`] or [`Staff::begin_change`],
 //!   which read the rights again inside the transaction.
 //! - A reverse proxy's request to `/auth/verify` is checked by `Caller::require`, in `checks.rs`.
 //!

@@ -24,7 +24,7 @@ use crate::tenants;
 use crate::tenants::policy::Policy;
 use crate::tenants::store::policy;
 
-/// What a route or service asks of [`Staff`].
+/// What a route or use case asks of [`Staff`].
 #[derive(Debug, Clone, Copy)]
 pub enum Need {
     Permission(&'static str),
@@ -148,8 +148,8 @@ impl Staff {
         Ok(fresh)
     }
 
-    /// Reloads the account and the tenant's policy through `tx`, so that no stale cache is involved, and requires
-    /// `need`.
+    /// Reloads the account and the tenant's policy through `tx`, not from a cache, and requires `need`. A central
+    /// admin's account lives in another realm, so it stays as it was loaded before, as an API key's permissions do.
     pub async fn check_within(&self, tx: &mut Tx, need: Need) -> Result<Self> {
         let mut fresh = Self { policy: Arc::new(policy::load(tx).await?), ..self.clone() };
         if let Some(own) = self.account.as_ref().filter(|own| !own.is_central_admin()) {

@@ -1,4 +1,4 @@
-//! The command line. Each command parses its arguments, calls a service and prints the result.
+//! The command line. Each command parses its arguments, calls a use case and prints the result.
 
 mod accounts;
 mod demo;

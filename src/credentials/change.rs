@@ -1,6 +1,6 @@
 //! The one place that decides whether a person may change an account's credentials now.
 //!
-//! Every service that changes a password, an address, a second factor or a provider's link takes a
+//! Every use case that changes a password, an address, a second factor or a provider's link takes a
 //! [`CredentialChange`], which only [`authorize`] can make.
 
 use time::Duration;

@@ -136,7 +136,8 @@ async fn begin_change(
     news: &str,
 ) -> Result<Tx> {
     let identity = &caller.identity;
-    if !identity.home.has_two_factor && caller.is(identity) {
+    // Only the account's holder learns that it has no second factor. Anyone else gets the refusal of `authorize`.
+    if !identity.home.has_two_factor && caller.is_in_person(identity) {
         return Err(Error::conflict("Two-factor authentication is not on."));
     }
     let asker = Asker::SignedIn { caller, password, code };

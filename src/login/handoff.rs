@@ -2,7 +2,7 @@
 //!
 //! From central, a browser gets a link that works once within a minute, and an app gets tokens directly.
 //!
-//! A link to a custom domain is also bound to one browser, so that nobody can sign another person in as themselves:
+//! A link to a custom domain is also bound to one browser, so that nobody can plant their sign-in in another's:
 //!
 //! 1. The person agrees on the subdomain, which gives an [`Approval`].
 //! 2. The domain sets a nonce in the browser, and sends the browser back with the nonce's hash.

@@ -20,7 +20,7 @@ pub struct LoginOptions {
 }
 
 impl LoginOptions {
-    /// LoginOptions with no remember cookie, no device id and no revoking of earlier sign-ins.
+    /// Options with no remember cookie, no device id and no revoking of earlier sign-ins.
     pub fn plain(mode: Mode) -> Self {
         Self { mode, remember: false, device_id: None, revoke_previous: false }
     }

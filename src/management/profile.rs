@@ -1,4 +1,4 @@
-//! An account's own name and email address, and the proof that the address is theirs.
+//! An account's own name and email address, and confirming that the address is theirs.
 
 use serde::{Deserialize, Serialize};
 use time::Duration;

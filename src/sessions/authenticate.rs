@@ -133,7 +133,7 @@ pub async fn recheck(context: &Context, realm: &Realm, id: SignInId) -> Result<C
     check(context, realm, sign_in).await
 }
 
-/// The central admin behind an impersonation, for as long as that admin's own sign-in is_valid.
+/// The central admin behind an impersonation, for as long as that admin's own sign-in is valid.
 pub async fn impersonator(app: &App, admin: AccountKey, own_sign_in: SignInId) -> Result<Arc<Account>> {
     let sign_in = unexpired(app, &Realm::Central, own_sign_in, app.now()).await?;
     let identity =

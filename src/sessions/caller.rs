@@ -32,15 +32,16 @@ impl Deref for Caller {
 }
 
 impl Caller {
-    /// Whether this is that account in person, and not a tenant that may hold a platform account's session.
-    pub fn is(&self, identity: &Identity) -> bool {
+    /// Whether the holder of that account is here in person. An impersonator is not, and neither is a confined sign-in,
+    /// which the tenant itself may hold.
+    pub fn is_in_person(&self, identity: &Identity) -> bool {
         self.impersonator.is_none() && !self.is_confined() && self.identity.home.key() == identity.home.key()
     }
 
     /// Whether this is that account, signed in by whoever is using it. A link from central signs in any browser that
     /// opens it, so a session that came by hand-off may have been planted by the account's holder in another's browser.
     pub fn has_signed_in_as(&self, identity: &Identity) -> bool {
-        self.is(identity) && (self.sign_in.mode == Mode::Token || self.sign_in.proof.has_own_first_factor())
+        self.is_in_person(identity) && (self.sign_in.mode == Mode::Token || self.sign_in.proof.has_own_first_factor())
     }
 
     pub fn reach(&self) -> Reach {

@@ -1,8 +1,8 @@
 //! What someone has proved about who they are, and how far that reaches.
 //!
 //! Anyone can register a tenant. Whatever passes through something that a tenant controls, such as its custom domain,
-//! is known to that tenant and can be replayed by it on any host. So a proof remembers where it has been, and no
-//! function here widens its reach or makes it fresher.
+//! is known to that tenant and can be replayed by it on any host. So a proof remembers where it has been. Nothing
+//! here widens its reach, and only passing a check again makes it fresher.
 
 use serde::{Deserialize, Serialize};
 

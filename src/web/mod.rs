@@ -1,7 +1,7 @@
 //! The web server: pages and our own API. Only this folder and `protocols` know axum.
 //!
-//! A request passes the [`layers`], then its route's guard, and then reaches a handler under `api` or `pages`. A handler
-//! parses its input, calls one use case, and renders the result.
+//! A request passes the [`layers`], then its route's guard, and then reaches a handler under `api` or `pages`. A
+//! handler parses its input, calls one use case, and renders the result.
 
 mod api;
 mod assets;

@@ -120,8 +120,8 @@ pub fn undocumented(hosts: Hosts, access: Access) -> Group {
     Group { hosts, access, audience: Audience::Programs }
 }
 
-/// Hides a handler's type from axum. Otherwise the compiler builds axum's wrappers anew for each of some hundred
-/// handlers, and proves a dozen times over that each one's future is `Send`, which doubles the time of a build.
+/// Hides a handler's type from axum. Otherwise the compiler builds axum's wrappers anew for each
+/// handler, and proves a dozen times over that each one's future is `Send`, which doubles the time of a build.
 fn erased<T: 'static>(filter: MethodFilter, handler: impl Handler<T, ()>) -> MethodRouter {
     on_method(filter, Arc::new(move |request| Box::pin(handler.clone().call(request, ()))))
 }

@@ -161,12 +161,15 @@ pub async fn carry_over(tx: &mut Tx, id: SignInId, epoch: i64) -> Result<()> {
 
 /// Ends the sign-in's sessions so far, and replaces its remember secret.
 pub async fn rekey(tx: &mut Tx, id: SignInId, remember_hash: Option<Digest>) -> Result<()> {
-    sqlx::query("UPDATE grants SET awake_since = $2, last_used_at = $2, remember_hash = $3 WHERE realm = current_realm() AND id = $1")
-        .bind(id)
-        .bind(tx.now())
-        .bind(remember_hash.map(|hash| hash.0))
-        .execute(tx.conn())
-        .await?;
+    sqlx::query(
+        "UPDATE grants SET awake_since = $2, last_used_at = $2, remember_hash = $3
+         WHERE realm = current_realm() AND id = $1",
+    )
+    .bind(id)
+    .bind(tx.now())
+    .bind(remember_hash.map(|hash| hash.0))
+    .execute(tx.conn())
+    .await?;
     tx.evict(SessionEviction::SignIn(tx.realm(), id));
     Ok(())
 }

@@ -16,7 +16,8 @@ pub async fn in_use(tx: &mut Tx, since: Time) -> Result<Vec<(Uuid, Vec<u8>)>> {
 
 /// Retires the key that signs, and deletes those retired before `since`.
 pub async fn replace(tx: &mut Tx, id: Uuid, sealed: &[u8], since: Time) -> Result<()> {
-    let retire = "WITH old AS (DELETE FROM signing_keys WHERE retired_at <= $2) UPDATE signing_keys SET retired_at = $1 WHERE retired_at IS NULL";
+    let retire = "WITH old AS (DELETE FROM signing_keys WHERE retired_at <= $2)
+                  UPDATE signing_keys SET retired_at = $1 WHERE retired_at IS NULL";
     sqlx::query(retire).bind(tx.now()).bind(since).execute(tx.conn()).await?;
     sqlx::query("INSERT INTO signing_keys (id, private_key) VALUES ($1, $2)")
         .bind(id)

@@ -31,8 +31,8 @@ macro_rules! from_middleware {
 }
 from_middleware!(Visit, Caller, Owner, CentralAdmin, Staff, Upload);
 
-/// Makes an extractor of each service that both the central console and a tenant's console have. It acts for the
-/// central admin or the staff that the route's guard established.
+/// Makes an extractor of each set of use cases that both the central console and a tenant's console have. It acts for
+/// the central admin or the staff that the route's guard established.
 macro_rules! from_either_console {
     ($($kind:ty),+) => {$(
         impl<S: Sync> FromRequestParts<S> for $kind {

@@ -50,7 +50,8 @@ pub async fn classify(context: &Context, authority: &str, headers: &HeaderMap) -
 }
 
 /// Whether `CORS_ORIGINS` lets `origin` into this realm. A tenant's host is never let into another realm by accident
-/// of a pattern: anyone can register a slug that happens to fit one. A domain that its tenant has removed is let in nowhere.
+/// of a pattern: anyone can register a slug that happens to fit one. A domain that its tenant has removed is let in
+/// nowhere.
 pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
     let (config, tenant) = (&context.app.config, context.realm.tenant());
     let fits = |pattern: &String| match tenant {

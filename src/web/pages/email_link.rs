@@ -39,7 +39,7 @@ async fn page(screen: Screen, LinkToken(token): LinkToken) -> Result<Page> {
     } else if identity.home.has_password {
         let form = form.field(Field::current_password("password", "Your password")).submit("Confirm");
         page.with(form).footer_link(Link::new("Forgot your password, or never chose one?", "/auth/password/reset"))
-    } else if callers.iter().any(|caller| caller.is(&identity)) {
+    } else if callers.iter().any(|caller| caller.is_in_person(&identity)) {
         // This browser is signed in already, so the login page would send it straight back. The providers are offered
         // here instead.
         let page = page.with(ui::paragraph("For your safety, sign in again first."));
@@ -61,7 +61,7 @@ async fn submit(visit: Visit, Form(form): Form<ConfirmationForm>) -> Result<Redi
     let callers = signed_in_callers(&visit).await?;
     let identity = profile::confirm_email(&visit.context, &form.token, &callers, &form.password).await?;
     let guard = identity.account.guard;
-    let is_signed_in = callers.iter().any(|caller| caller.is(&identity));
+    let is_signed_in = callers.iter().any(|caller| caller.is_in_person(&identity));
     let next = if !is_signed_in {
         visit.login_path(guard).to_owned()
     } else if visit.context.realm.is_central() {

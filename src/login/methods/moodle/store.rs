@@ -76,9 +76,11 @@ pub struct Person<'a> {
 /// Makes the row with `role`, or brings its profile up to date. Says whether it changed anything.
 pub async fn put_person(tx: &mut Tx, person: &Person<'_>, role: &str) -> Result<(Account, bool)> {
     let written = sqlx::query(
-        "INSERT INTO users AS u (id, authority, moodle_id, username, email, name, roles, email_verified, must_change_password, created_at)
+        "INSERT INTO users AS u (id, authority, moodle_id, username, email, name, roles, email_verified,
+                                 must_change_password, created_at)
          VALUES ($1, 'moodle', $2, $3, $4, $5, ARRAY[$6], true, false, $7)
-         ON CONFLICT (realm, id) DO UPDATE SET username = $3, email = $4, name = $5 WHERE (u.username, u.email, u.name) <> ($3, $4, $5)",
+         ON CONFLICT (realm, id) DO UPDATE SET username = $3, email = $4, name = $5
+         WHERE (u.username, u.email, u.name) <> ($3, $4, $5)",
     )
     .bind(person.id)
     .bind(person.moodle_id)

@@ -1,6 +1,6 @@
-//! Reads files of users as other systems write them and as people save them, and writes CSV that reads back the same.
+//! Reads files of users as other systems write them and as people save them, and escapes the cells of our exports.
 //!
-//! A file is read twice, in constant memory, and passes these stages:
+//! A file is read twice, as a stream unless it is a workbook, and passes these stages:
 //!
 //! 1. **Decode** (`formats/`): the encoding and the format are detected, and each entry of the file becomes a *record*
 //!    (`record.rs`), which holds values under the file's own column names. Both passes begin here.
@@ -61,7 +61,7 @@ pub const NO_ROLES: &str = "(none)";
 
 /// What [`read`] tells its caller while it goes through a file.
 pub enum Event {
-    /// The first pass has read one more record.
+    /// The first pass has read one more entry of the file.
     Surveyed,
     Row(Row),
     /// Reading goes on where it can, so that all problems can be reported at once.

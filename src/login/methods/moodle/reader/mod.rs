@@ -210,7 +210,8 @@ impl Moodle {
     /// The site's own host id is in a table that we may not read. But the installer gives it to the first account.
     fn users_where(&self, condition: &str) -> String {
         format!(
-            "CAST(u.id AS INT) AS id, username, email, firstname, lastname, password, auth, CAST(deleted AS INT) AS deleted,
+            "CAST(u.id AS INT) AS id, username, email, firstname, lastname, password, auth,
+             CAST(deleted AS INT) AS deleted,
              CAST(confirmed AS INT) AS confirmed, CAST(suspended AS INT) AS suspended
              FROM {prefix}user u WHERE mnethostid = (SELECT mnethostid FROM {prefix}user ORDER BY id LIMIT 1)
              AND username <> 'guest' AND auth IN ('manual', 'email', 'nologin') AND {condition} LIMIT 2",

@@ -124,6 +124,7 @@ impl HeaderGuess {
                            or CSV with commas, semicolons or tabs under a header such as: email,name,roles";
             return Err(Problem::in_cell(Place::line(first_line), Column::Email, message));
         }
+        // This header is only a guess, so the report makes no claim about the lines above it.
         Header::new(self.cells, self.line, self.line, scan).map(drop)
     }
 }
