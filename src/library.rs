@@ -55,7 +55,8 @@ impl Server {
             routes = routes.merge(mounted::protect(require, router));
         }
         cli::start_logging(&config);
-        let (stop, app) = (cli::stop_signal()?, startup::open_app(config).await?);
+        let stop = cli::stop_signal()?;
+        let app = startup::open_app(config).await?;
         let outcome = cli::serve_with(&app, routes, stop).await;
         app.close().await;
         outcome

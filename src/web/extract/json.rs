@@ -40,7 +40,8 @@ async fn json_object(body: Body) -> Result<Value> {
 /// Deserializes `value`, and reports a problem as a validation error on the top-level field that has it.
 fn from_json<T: DeserializeOwned>(value: Value) -> Result<T> {
     serde_path_to_error::deserialize(value).map_err(|error| {
-        let (path, problem) = (error.path().to_string(), error.inner().to_string());
+        let path = error.path().to_string();
+        let problem = error.inner().to_string();
         if let Some(missing) = problem.strip_prefix("missing field `") {
             let field = missing.trim_end_matches('`');
             return Error::invalid(field, format!("The field {field} is required."));

@@ -34,7 +34,8 @@ pub async fn allow_listed_origins(request: Request, next: Next) -> Result<Respon
 /// How the request's `Origin` relates to the host that it was sent to, which is `authority`.
 pub async fn classify(context: &Context, authority: &str, headers: &HeaderMap) -> Result<Origin> {
     let Some(origin) = headers.get(header::ORIGIN) else { return Ok(Origin::Own) };
-    let (origin, site) = (origin.to_str().unwrap_or_default(), &context.app.config.site);
+    let origin = origin.to_str().unwrap_or_default();
+    let site = &context.app.config.site;
     // The second spelling serves a proxy that leaves the port out of `Host`.
     let own = origin.eq_ignore_ascii_case(&format!("{}://{authority}", site.scheme()))
         || normalize_host(authority).is_some_and(|host| origin == site.origin_on(&host))
@@ -53,7 +54,8 @@ pub async fn classify(context: &Context, authority: &str, headers: &HeaderMap) -
 /// of a pattern: anyone can register a slug that happens to fit one. A domain that its tenant has removed is let in
 /// nowhere.
 pub async fn is_listed(context: &Context, origin: &str) -> Result<bool> {
-    let (config, tenant) = (&context.app.config, context.realm.tenant());
+    let config = &context.app.config;
+    let tenant = context.realm.tenant();
     let fits = |pattern: &String| match tenant {
         Some(tenant) => pattern.replace("{tenant}", &tenant.slug) == origin,
         None => pattern == origin && !pattern.contains('{'),

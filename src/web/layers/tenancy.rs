@@ -77,7 +77,8 @@ fn client(app: &App, peer: IpAddr, headers: &HeaderMap) -> Client {
 }
 
 async fn resolve(app: &App, peer: IpAddr, client: Client, needs: &Needs, request: &Parts) -> Result<Resolved> {
-    let (headers, proxies) = (&request.headers, &app.config.trusted_proxies);
+    let headers = &request.headers;
+    let proxies = &app.config.trusted_proxies;
     let trusted = is_trusted(proxies, peer);
     let bad_host = || Error::BadRequest("The request needs exactly one valid Host header.".into());
     let authority = authority(request, trusted).ok_or_else(bad_host)?;
@@ -109,11 +110,19 @@ fn from_the_right<'a>(headers: &'a HeaderMap, name: &str) -> impl Iterator<Item 
     items.map(|item| std::str::from_utf8(item).unwrap_or_default().trim())
 }
 
+/// The host and port that the client asked for. `trusted` says that the peer is one of our proxies.
 fn authority(request: &Parts, trusted: bool) -> Option<&str> {
-    let forwarded = trusted.then(|| from_the_right(&request.headers, "x-forwarded-host").next()).flatten();
+    if trusted && let Some(forwarded) = from_the_right(&request.headers, "x-forwarded-host").next() {
+        return Some(forwarded);
+    }
+    if let Some(in_uri) = request.uri.authority() {
+        return Some(in_uri.as_str());
+    }
     let mut hosts = request.headers.get_all(header::HOST).iter();
-    let host = hosts.next().filter(|_| hosts.next().is_none()).and_then(|host| host.to_str().ok());
-    forwarded.or(request.uri.authority().map(|authority| authority.as_str())).or(host)
+    match (hosts.next(), hosts.next()) {
+        (Some(only), None) => only.to_str().ok(),
+        _ => None,
+    }
 }
 
 /// The last address that is not one of our proxies. What lies further left was written by the client.

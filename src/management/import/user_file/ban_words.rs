@@ -17,7 +17,7 @@ const SHUT_OUT: &str = "banned suspended blocked locked locked_out lockedout del
 /// Words that count only where the account is meant, and not, say, a subscription.
 const NOT_IN_USE: &str = "inactive disabled archived removed denied revoked inaktiv inactif inactivo inativo";
 /// Words which show that a column holds the states of accounts, so that its other values may shut someone out.
-const OTHER_STATES: &str = "active expired";
+const OTHER_STATES: &str = "active expired closed lapsed former";
 /// What people write in a note or a title about someone who has left.
 const DEPARTURES: &str = "former leaver leavers resigned retired fired dismissed offboarded has_left left_the left_in \
     left_on no_longer account_closed";

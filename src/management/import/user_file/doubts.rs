@@ -45,6 +45,12 @@ pub(super) fn doubt_about(surveyed: &SurveyedColumn, survey: &Survey, plan: &Pla
             "The column “{name}” names several realms. Export one at a time, or take them all with --ignore {}.",
             shell_quoted(name)
         ))
+    } else if surveyed.name.key == "mnethostid" && surveyed.has_different_texts {
+        Some(format!(
+            "The column “{name}” names several Moodle sites, and people of another site cannot sign in with a \
+             password at this one. Export only the rows of your own site, or take them all with --ignore {}.",
+            shell_quoted(name)
+        ))
     } else {
         None
     }

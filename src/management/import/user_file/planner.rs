@@ -15,7 +15,7 @@ use super::text::{key_of, printable};
 
 /// The keys of columns that show a file to be a dump of a database, and not a list that a person made.
 const DATABASE_COLUMNS: &str = "id pk uuid userid lastlogin lastloginat lastsigninat signincount createdat updatedat \
-    registeredat datejoined accessfailedcount userlogin encryptedpassword passworddigest userpass";
+    registeredat datejoined accessfailedcount userlogin encryptedpassword hashedpassword passworddigest userpass";
 
 /// The uses that `--map` and `--ignore` ask for, by the index of the column. A choice applies to the column with
 /// exactly its text or, if there is none, to those that differ only in case and punctuation.

@@ -36,7 +36,8 @@ const TOPICS: [Topic; 17] = [
     topic("block bloqu blocc", Column::Suspended),
     topic("lock sperr", Column::Suspended),
     topic(
-        "frozen freez revok denied _deny reject restrict spam blacklist barred quarantin nologin _no_login",
+        "frozen freez revok denied _deny reject restrict spam blacklist barred quarantin nologin _no_login \
+         prohibit forbid silenced",
         Column::Suspended,
     ),
     topic("deactiv inactiv deaktiv inaktiv désactiv desactiv desativ inactif inativ", Column::Inactive),
@@ -50,11 +51,11 @@ const TOPICS: [Topic; 17] = [
     vague("closed cancel pending paused _on_hold", Column::Inactive),
     vague(
         "expir _valid_until _valid_to_ _end_date _enddate _leave_date _exit_date _access_end _ends_at_ \
-         _ends_on_ _ended_",
+         _ends_on_ _ended_ _last_working_",
         Column::ActiveUntil,
     ),
     vague("confirm bestätig bestaetig", Column::EmailVerified),
-    vague("verif validat mail_checked mail_ok_", Column::EmailVerified),
+    vague("verif validat mail_checked mail_ok_ _double_opt", Column::EmailVerified),
     vague("activ aktiv actif _ativo attivo _actief", Column::Active),
     vague(
         "enabl approv _valid_ allowed _allow_ canlogin _can_login _can_log_in _can_sign _may_login _can_access \

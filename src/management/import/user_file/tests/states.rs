@@ -68,6 +68,11 @@ fn no_way_of_saying_shut_out_lets_a_person_in() {
         ("disabled_by_phone", "1"),
         ("disabled_due_to_billing", "1"),
         ("login_ok", "0"),
+        ("prohibit_login", "1"),
+        ("silenced_till", "2125-01-01"),
+        ("last_working_day", "2024-01-02"),
+        ("account", "closed"),
+        ("employment", "former"),
         ("is_live", "false"),
         ("is_current_member", "N"),
         ("account_standing", "bad"),
@@ -182,6 +187,8 @@ fn what_would_be_lost_or_turned_round_is_asked_about() {
         (r#"[{"model": "app.profile", "fields": {"banned_from_site": true}}]"#, "“banned_from_site” in app.profile"),
         (r#"[{"model": "app.profile", "fields": {"banned_at": "2025-01-01"}}]"#, "“banned_at” in app.profile"),
         ("email,realm_id\na@x,shop\nb@x,shop2", "several realms"),
+        ("email,auth,mnethostid\na@x,manual,1\nb@x,manual,3", "several Moodle sites"),
+        ("email,double_opt_in\na@x,no", "--map double_opt_in=email_verified"),
         ("name,email\nA,a@x\n\nFormer staff,\nname,email\nB,b@x", "line 4: This line looks like a title"),
         (r#"[{"email": "a@x", "id": 12345678901234567890123}]"#, "column external_id"),
         (r#"[{"model": "app.profile", "pk": 1, "fields": {"user": 1, "banned": true}}]"#, "“banned” in app.profile"),
@@ -205,6 +212,12 @@ fn a_ban_in_another_model_of_a_dump_stops_the_import_until_it_is_ignored() {
         ("moderation.ban", json!({ "user": 1, "reason": "abuse" })),
         ("accounts.suspension", json!({ "user": 1 })),
         ("auth.group", json!({ "name": "Banned" })),
+        ("moderation.ban", json!({ "banned_user": 1, "banned_by": 2 })),
+        ("moderation.suspension", json!({ "who": 1 })),
+        ("moderation.bannedemail", json!({ "email": "a@x" })),
+        ("forum.poster", json!({ "is_banned": true })),
+        ("hr.employee", json!({ "is_active": false })),
+        ("shop.buyer", json!({ "auth_user": 1, "is_blocked": true })),
     ] {
         let file = django_dump(model, row);
         let said = shown(&file);
@@ -223,6 +236,9 @@ fn other_models_of_a_dump_make_no_account() {
     history["history_type"] = "-".into();
     for (model, row) in [
         ("auth.historicaluser", history),
+        ("oauth2_provider.refreshtoken", json!({ "user": 1, "revoked": "2025-01-01T00:00:00Z" })),
+        ("django_comments.comment", json!({ "user": 1, "is_removed": true })),
+        ("cms.textblock", json!({ "is_active": false, "is_locked": true })),
         ("wagtailusers.userprofile", json!({ "user": 1, "rejected_notifications": true })),
         ("accounts.invoice", json!({ "is_deleted": true })),
         ("auth.group", json!({ "name": "Editors" })),
