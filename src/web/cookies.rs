@@ -86,7 +86,11 @@ impl Cookies {
         let name = kind.name(context);
         // Split as bytes, so that another application's cookie which is not UTF-8 does not hide ours.
         let pairs = self.0.iter().flat_map(|header| header.as_bytes().split(|byte| *byte == b';'));
-        let mut cookies = pairs.filter_map(|pair| Cookie::parse(std::str::from_utf8(pair).ok()?).ok());
-        cookies.find(|cookie| cookie.name() == name)?.value_raw().filter(|value| !value.is_empty())
+        // `Cookie::parse` trims any Unicode space from a name. To a browser, a name with such a space is another
+        // cookie, which must not stand in for ours. So the name is compared before parsing.
+        let has_the_name = |pair: &&[u8]| pair.strip_prefix(name.as_bytes()).is_some_and(|rest| rest.starts_with(b"="));
+        let pair = pairs.map(<[u8]>::trim_ascii).find(has_the_name)?;
+        let cookie = Cookie::parse(std::str::from_utf8(pair).ok()?).ok()?;
+        cookie.value_raw().filter(|value| !value.is_empty())
     }
 }

@@ -18,6 +18,20 @@ async fn each_realm_has_its_own_cookie() {
 }
 
 #[tokio::test]
+async fn a_cookie_whose_name_only_looks_like_ours_is_not_ours() {
+    let app = TestApp::start().await;
+    let pat = app.member("acme", "pat").await;
+    let browser = app.guest("acme");
+    browser.sign_in(&pat, PASSWORD).await;
+    let (name, value) = browser.cookies().into_iter().find(|(name, _)| name.contains("session")).unwrap();
+    let sending = |cookies: String| app.guest("acme").header("cookie", &cookies);
+    for lookalike in [format!("{name} "), format!("\u{a0}{name}"), format!("\u{2000}{name}"), format!("{name}2")] {
+        sending(format!("{lookalike}={value}")).get("/api/v1/auth/me").await.is(401);
+        sending(format!("{lookalike}=x; {name}={value}")).get("/api/v1/auth/me").await.is(200);
+    }
+}
+
+#[tokio::test]
 async fn a_guest_is_led_through_the_login_and_back() {
     let app = TestApp::start().await;
     let (pat, browser) = (app.member("acme", "pat").await, app.guest("acme"));
