@@ -8,10 +8,11 @@ use axum::Router;
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 use tokio::net::TcpListener;
+use tower::service_fn;
 use tower::util::BoxCloneSyncService;
-use tower::{ServiceExt, service_fn};
 
 use super::incoming::Incoming;
+use super::layers::Next;
 use super::metrics::Metrics;
 use super::route::Route;
 use super::table::{NeedsTable, Routers};
@@ -45,8 +46,7 @@ impl WebService {
     pub fn handle(&self, peer: IpAddr, mut request: Request) -> impl Future<Output = Response> + Send + use<> {
         let needs = self.needs.needs_of(request.method(), request.uri().path());
         request.extensions_mut().insert(Incoming { app: self.app.clone(), peer, needs });
-        let answer = self.stack.clone().oneshot(request);
-        async move { answer.await.into_response() }
+        self.stack.clone().run(request)
     }
 
     /// Serves until `stop` resolves, then lets the requests under way finish.

@@ -5,9 +5,9 @@
 
 use axum::extract::Request;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header};
-use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
+use super::from_fn::Next;
 use crate::platform::Context;
 use crate::platform::error::{Error, Result};
 use crate::platform::realms::host::Host;
@@ -18,7 +18,7 @@ use crate::web::incoming::Incoming;
 use crate::web::route::Audience;
 use crate::web::visit::{Origin, Visit};
 
-pub async fn allow_listed_origins(request: Request, next: Next) -> Result<Response> {
+pub async fn allow_listed_origins(request: Request, next: impl Next) -> Result<Response> {
     let Some(visit) = request.extensions().get::<Visit>() else { return Ok(next.run(request).await) };
     let relation = visit.origin;
     let is_for_programs = Incoming::of(&request)?.needs.audience == Audience::Programs;

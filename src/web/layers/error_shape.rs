@@ -3,9 +3,9 @@
 use axum::body::Body;
 use axum::extract::Request;
 use axum::http::{Method, StatusCode, header};
-use axum::middleware::Next;
 use axum::response::Response;
 
+use super::from_fn::Next;
 use crate::platform::error::{Error, Result};
 use crate::tenants;
 use crate::web::errors::{self, AlreadyPresented, Presentation};
@@ -13,7 +13,7 @@ use crate::web::incoming::Incoming;
 use crate::web::ui::Page;
 use crate::web::visit::Visit;
 
-pub async fn present_errors(request: Request, next: Next) -> Result<Response> {
+pub async fn present_errors(request: Request, next: impl Next) -> Result<Response> {
     let Some(visit) = request.extensions().get::<Visit>().cloned() else { return Ok(next.run(request).await) };
     let incoming = Incoming::of(&request)?;
     let presentation = incoming.needs.errors.for_request(request.headers());
@@ -47,7 +47,7 @@ pub async fn present_errors(request: Request, next: Next) -> Result<Response> {
 }
 
 /// Shows a refused form again on its own page, with the error and the input. Anything else gets a page of its own.
-async fn as_page(visit: &Visit, error: &Error, form_page: Option<FormPage>) -> Response {
+async fn as_page(visit: &Visit, error: &Error, form_page: Option<FormPage<impl Next>>) -> Response {
     if let Some(form_page) = form_page
         && let Some(response) = form_page.load(visit, error).await
     {
@@ -65,13 +65,13 @@ async fn as_page(visit: &Visit, error: &Error, form_page: Option<FormPage>) -> R
 }
 
 /// What it takes to ask for the page that a form was posted from.
-struct FormPage {
+struct FormPage<N> {
     incoming: Incoming,
     query: Option<String>,
-    next: Next,
+    next: N,
 }
 
-impl FormPage {
+impl<N: Next> FormPage<N> {
     /// `None` if the request was no form of one of our pages.
     async fn load(self, visit: &Visit, error: &Error) -> Option<Response> {
         let path = visit.submission.get()?.page.as_ref()?;

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use axum::extract::{Request, State};
+use axum::extract::Request;
 use axum::http::{HeaderName, HeaderValue, header};
-use axum::middleware::Next;
 use axum::response::Response;
 use tracing::{Instrument, Level, Span};
 
+use super::from_fn::Next;
 use crate::platform::error::{Error, Result};
 use crate::web::headers::header_text;
 use crate::web::incoming::Incoming;
@@ -31,7 +31,7 @@ impl RequestLog {
     }
 }
 
-pub async fn log_request(State(log): State<Arc<RequestLog>>, request: Request, next: Next) -> Result<Response> {
+pub async fn log_request(log: Arc<RequestLog>, request: Request, next: impl Next) -> Result<Response> {
     let id = format!("{:016x}", log.next_id.fetch_add(1, Ordering::Relaxed));
     let began = Instant::now();
     let uri = request.uri().clone();

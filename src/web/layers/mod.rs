@@ -2,6 +2,7 @@
 
 pub mod cors;
 mod error_shape;
+mod from_fn;
 mod log;
 mod security;
 mod session_cookies;
@@ -13,12 +14,13 @@ use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::extract::Request;
-use axum::middleware::{from_fn, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use tower::util::BoxCloneSyncService;
 use tower::{Service, ServiceBuilder};
 use tower_http::catch_panic::CatchPanicLayer;
 
+pub use self::from_fn::Next;
+use self::from_fn::from_fn;
 use self::log::RequestLog;
 use super::metrics::Metrics;
 use crate::platform::App;
@@ -33,8 +35,9 @@ pub fn around<S>(
 where
     S: Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static,
 {
+    let request_log = Arc::new(RequestLog::new(metrics));
     let stack = ServiceBuilder::new()
-        .layer(from_fn_with_state(Arc::new(RequestLog::new(metrics)), log::log_request))
+        .layer(from_fn(move |request, next| log::log_request(request_log.clone(), request, next)))
         .layer(security::no_store_by_default())
         .layer(security::no_sniffing())
         .layer(security::https_only(&app.config.site))

@@ -5,11 +5,11 @@ use std::net::{IpAddr, SocketAddr};
 use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
-use axum::middleware::Next;
 use axum::response::{IntoResponse, Redirect, Response};
 use ipnet::IpNet;
 
 use super::cors;
+use super::from_fn::Next;
 use crate::platform::error::{Error, Result};
 use crate::platform::fairness::Party;
 use crate::platform::realms::Realm;
@@ -31,7 +31,7 @@ enum Resolved {
 }
 
 /// Hands a [`Visit`] to the layers and handlers behind it, whose work then counts against its realm's shares.
-pub async fn find_realm(request: Request, next: Next) -> Result<Response> {
+pub async fn find_realm(request: Request, next: impl Next) -> Result<Response> {
     let Incoming { app, peer, needs } = Incoming::of(&request)?.clone();
     let (mut parts, body) = request.into_parts();
     let client = client(&app, peer, &parts.headers);

@@ -1,14 +1,14 @@
 //! Answers within the route's time limit, and lets a change finish whatever the client does.
 
 use axum::extract::Request;
-use axum::middleware::Next;
 use axum::response::Response;
 use tracing::Instrument;
 
+use super::from_fn::Next;
 use crate::platform::error::{Error, Result};
 use crate::web::incoming::Incoming;
 
-pub async fn limit_time(request: Request, next: Next) -> Result<Response> {
+pub async fn limit_time(request: Request, next: impl Next) -> Result<Response> {
     let incoming = Incoming::of(&request)?;
     let limit = incoming.needs.time_limit;
     let timed_out = |_| Error::Unavailable("the request timed out".into());
