@@ -12,7 +12,7 @@ use crate::platform::database::embedded::{self, Upgraded};
 use crate::platform::{App, key_rotation};
 
 pub async fn migrate(app: &App, output: Output) -> anyhow::Result<()> {
-    let (databases, failures) = key_rotation::upgrade_all(app).await?;
+    let (databases, failures) = key_rotation::migrate_and_reseal_all(app).await?;
     ensure!(
         failures.is_empty(),
         "{} of {databases} databases were not migrated:\n  {}",

@@ -251,7 +251,7 @@ impl App {
 
     /// Like [`Self::heavy_work`], for one batch of an import. It waits longer, since giving up would waste the batches
     /// before it.
-    pub async fn import_batch(&self) -> Result<Permit> {
+    pub async fn import_batch_permit(&self) -> Result<Permit> {
         self.heavy_work_within(Duration::from_secs(600)).await
     }
 

@@ -64,7 +64,7 @@ pub async fn not_resealed(app: &App, database: &Database) -> Result<i64> {
 
 /// Migrates every database and reseals its contents. Returns the number of databases, and the error of each that
 /// failed.
-pub async fn upgrade_all(app: &App) -> Result<(usize, Vec<String>)> {
+pub async fn migrate_and_reseal_all(app: &App) -> Result<(usize, Vec<String>)> {
     let all = realms::all_databases(app).await?;
     let mut failures = Vec::new();
     for tenant in &all {

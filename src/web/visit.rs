@@ -39,7 +39,7 @@ pub struct VisitData {
     pub cookies: Cookies,
     pub bearer: Option<Secret>,
     pub csrf_header: Option<String>,
-    /// Set by the guard when a page's form is posted.
+    /// Set by the route guard when a page's form is posted.
     pub submission: OnceLock<Submission>,
     /// Set when the posted form was refused and its page is being shown again.
     pub refusal: OnceLock<Error>,

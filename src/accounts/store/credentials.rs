@@ -118,7 +118,7 @@ pub async fn spend_recovery_code(tx: &mut Tx, key: AccountKey, hash: Digest) -> 
     Ok(sqlx::query(query).bind(key.id).bind(hash.0).execute(tx.conn()).await?.rows_affected() == 1)
 }
 
-/// Ends everything that was issued to the account, in every realm.
+/// Ends the account's sign-ins, challenges and reset links, in every realm.
 pub async fn raise_epoch(tx: &mut Tx, key: AccountKey) -> Result<()> {
     sqlx::query(sql!("UPDATE {} SET epoch = epoch + 1 WHERE {BY_ID}", table(key.guard)))
         .bind(key.id)

@@ -61,7 +61,7 @@ impl KeptFile {
             if chunk.is_empty() {
                 return Ok(kept);
             }
-            let _turn = staff.app.import_batch().await?;
+            let _turn = staff.app.import_batch_permit().await?;
             let sealed = staff.app.keyring.seal(&kept.chunk_purpose(kept.chunks), &chunk)?;
             let (_, mut tx) = staff.begin_write(NEED).await?;
             uploads::insert(&mut tx, kept.id, kept.chunks, &sealed, expires_at).await?;
@@ -98,7 +98,7 @@ impl KeptFile {
     async fn copy_to_disk(&self, staff: &Staff) -> Result<File> {
         let mut file = tokio::fs::File::from_std(tempfile::tempfile().map_err(Error::internal)?);
         for position in 0..self.chunks {
-            let _turn = staff.app.import_batch().await?;
+            let _turn = staff.app.import_batch_permit().await?;
             let sealed = in_transaction!(staff.app, &staff.realm, |tx| uploads::find(tx, self.id, position));
             let chunk = sealed.and_then(|sealed| staff.app.keyring.open(&self.chunk_purpose(position), &sealed));
             file.write_all(&chunk.ok_or_else(preview_is_gone)?).await.map_err(Error::internal)?;

@@ -17,7 +17,7 @@ use crate::platform::{App, Context, in_transaction};
 async fn sync_directory(app: &App, realm: &Realm, mut first: AccountId, last: AccountId) -> Result<()> {
     let Some(tenant) = realm.tenant() else { return Ok(()) };
     loop {
-        let _turn = app.import_batch().await?;
+        let _turn = app.import_batch_permit().await?;
         let copied = in_transaction!(app, realm, |tx| store::local_emails(tx, first, last, BATCH_SIZE));
         let Some(&(end, _)) = copied.last() else { return Ok(()) };
         in_transaction!(app, &Realm::Central, |tx| store::list_in_directory(tx, tenant.id, &copied));

@@ -58,7 +58,7 @@ pub async fn import(
     let mut id_range = None;
     let mut roles_given = BTreeSet::new();
     while let Some(batch) = batches.recv().await {
-        let _turn = staff.app.import_batch().await?;
+        let _turn = staff.app.import_batch_permit().await?;
         staff.check_again(NEED).await?;
         let users = checker.users_to_create(&mut tx, batch, &mut report).await?;
         if dry_run || report.problem_count > 0 || users.is_empty() {

@@ -1,4 +1,4 @@
-//! The `.env` format. Values are literal: nothing is expanded or unescaped, so no secret is silently changed.
+//! The `.env` format. Values are literal: nothing is expanded or unescaped.
 
 use std::collections::HashMap;
 
@@ -30,7 +30,7 @@ fn parse_assignment(line: &str) -> Result<(String, &str), String> {
     let value = match value.trim_start().chars().next() {
         Some(quote @ ('"' | '\'')) => quoted_value(&value.trim_start()[1..], quote),
         Some('“' | '‘' | '„') => Err("has typographic quotes; use \" or '"),
-        _ => unquoted_value(value, is_secret(&name)),
+        _ => unquoted_value(value, is_key_or_pepper(&name)),
     };
     let value = value.map_err(|problem| format!("{name} {problem}"))?;
     Ok((name, value))
@@ -43,16 +43,19 @@ fn quoted_value(rest: &str, quote: char) -> Result<&str, &'static str> {
     if after.is_empty() || after.starts_with('#') { Ok(value) } else { Err("has text after its closing quote") }
 }
 
-/// Reads a value without quotes. A `#` after a space starts a comment, but in a secret it is refused.
-fn unquoted_value(value: &str, secret: bool) -> Result<&str, &'static str> {
+/// Reads a value without quotes. A `#` after a space starts a comment, but in a key or pepper it is refused.
+fn unquoted_value(value: &str, is_key_or_pepper: bool) -> Result<&str, &'static str> {
     match value.match_indices('#').find(|(at, _)| value[..*at].ends_with(char::is_whitespace)) {
-        Some(_) if secret => Err("contains \" #\", which could be a comment or part of the secret; quote the value"),
+        Some(_) if is_key_or_pepper => {
+            Err("contains \" #\", which could be a comment or part of the secret; quote the value")
+        }
         Some((at, _)) => Ok(value[..at].trim()),
         None => Ok(value.trim()),
     }
 }
 
-fn is_secret(name: &str) -> bool {
+/// Whether the variable holds one of the secrets that stored data depends on. Cut short, it would lock everyone out.
+fn is_key_or_pepper(name: &str) -> bool {
     ["JWT_SECRET", "PASSWORD_PEPPER", "APP_KEY"].iter().any(|secret| name.starts_with(secret))
 }
 

@@ -24,7 +24,7 @@ pub struct Tx {
 }
 
 impl Tx {
-    /// For `store` modules, which alone write SQL.
+    /// For stores and the database layer. Use cases write no SQL.
     pub fn conn(&mut self) -> &mut PgConnection {
         self.connection.get()
     }

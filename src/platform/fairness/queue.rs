@@ -107,7 +107,7 @@ mod tests {
     }
 
     #[test]
-    fn a_stranger_who_floods_a_tenant_neither_shuts_out_nor_delays_its_people() {
+    fn a_stranger_who_floods_a_tenant_delays_its_people_by_one_turn_at_most() {
         let mut queue = FairQueue::default();
         for item in 1..=4 {
             queue.push(party(1, 1), item);

@@ -1,4 +1,4 @@
-//! What the layers and the guard have established about a request and its caller.
+//! What the layers and the route guard have established about a request and its caller.
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;

@@ -8,8 +8,8 @@ use crate::platform::error::{Error, Result};
 use crate::web::form_fields::FormFields;
 use crate::web::visit::Visit;
 
-/// A page's form, which the guard has read and whose CSRF token it has checked. A handler can take several, each for
-/// some of the fields.
+/// A page's form, which the route guard has read and whose CSRF token it has checked. A handler can take several, each
+/// for some of the fields.
 pub struct Form<T>(pub T);
 
 impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Form<T> {
