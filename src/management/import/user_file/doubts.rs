@@ -102,6 +102,9 @@ fn likely_state(surveyed: &SurveyedColumn, survey: &Survey, plan: &Plan) -> Opti
             Some(Column::Status)
         } else if is_switch && surveyed.words.is_only_about_getting_in() {
             Some(Column::Active)
+        } else if surveyed.name.key == "access" && !surveyed.has_date {
+            // Its values may be any levels, such as `full` and `none`. A date is that of the last access.
+            Some(Column::Status)
         } else {
             None
         };

@@ -63,6 +63,7 @@ fn no_way_of_saying_shut_out_lets_a_person_in() {
         ("orgs", r#""[{""enabled"": false}]""#),
         ("state", "off"),
         ("access", "denied"),
+        ("access", "none"),
         ("access", "Revoked"),
         ("state", "limbo"),
         ("disabled_by_phone", "1"),
